@@ -1,0 +1,47 @@
+"""Linkage-learning evolutionary algorithms on bit strings, and a platform to benchmark them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gomea_bench.errors import InputError, ObjectiveError
+
+if TYPE_CHECKING:
+    from gomea_bench.algorithms.optimize import Result, optimize
+    from gomea_bench.problems.named import problem
+    from gomea_bench.problems.problem import Problem
+    from gomea_bench.problems.readers import load_problem
+    from gomea_bench.results.reading import load_bisections, load_results
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "ObjectiveError",
+    "Problem",
+    "Result",
+    "load_bisections",
+    "load_problem",
+    "load_results",
+    "optimize",
+    "problem",
+]
+
+# Imported on first use, so that analysis loads no numba and optimisation no pandas.
+_HOMES = {
+    "Problem": "problems.problem",
+    "Result": "algorithms.optimize",
+    "load_bisections": "results.reading",
+    "load_problem": "problems.readers",
+    "load_results": "results.reading",
+    "optimize": "algorithms.optimize",
+    "problem": "problems.named",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

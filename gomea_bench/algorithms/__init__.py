@@ -1,0 +1,1 @@
+"""Settings, presets, and the population schemes in plain Python."""

@@ -1,0 +1,58 @@
+"""The building blocks of the schemes, each a kernel call under one run's settings."""
+
+import numpy as np
+
+from gomea_bench.algorithms.settings import Settings
+from gomea_bench.engine import climbing, mixing
+from gomea_bench.engine.jit import Array
+from gomea_bench.engine.population import Population
+from gomea_bench.engine.run import Run
+from gomea_bench.engine.tree import Tree, TreeLearner, TreeOptions
+
+
+class Batch:
+    """New solutions, drawn uniformly and hill-climbed."""
+
+    def __init__(self, run: Run, settings: Settings, n: int) -> None:
+        self.solutions, self.fitness = np.empty((n, run.size), np.uint8), np.empty(n)
+        self.stalls = np.zeros(n, np.int64)
+        climber = climbing.CLIMBERS.index(str(settings.hill_climber))
+        climbing.create(run.ev, run.rng, climber, self.solutions, self.fitness)
+        run.check()
+
+
+class Operators:
+    def __init__(self, run: Run, settings: Settings) -> None:
+        self.run, self.settings = run, settings
+        original_p3, ascending = settings.method == "p3", settings.order == "ascending"
+        self._learner = TreeLearner(
+            run.size, TreeOptions(settings.similarity == "nmi", bool(settings.filtered), ascending, original_p3)
+        )
+        self._options = mixing.MixOptions(
+            bool(settings.donor_search), not ascending, bool(settings.forced_improvement), not original_p3
+        )
+
+    def learn(self, population: Population, conditional: bool) -> Tree:
+        if self.settings.tournament:
+            population = population.winners(self.run.rng)
+        tree = self._learner.learn(self.run.rng, population, conditional * (self.settings.threshold or 0.0))
+        self.run.check()
+        return tree
+
+    def mix(self, batch: Batch, tree: Tree, donors: Population, own: Array) -> None:
+        """own[i] is the row of `donors` that solution i may not draw, or -1."""
+        run = self.run
+        mixing.mix(
+            run.ev,
+            run.rng,
+            tree,
+            self._options,
+            donors.rows,
+            donors.columns,
+            donors.n,
+            batch.solutions,
+            batch.fitness,
+            own,
+            batch.stalls,
+        )
+        run.check()

@@ -1,0 +1,66 @@
+"""The pyramid schemes: GOMEA's `p3` and `p3mi`, and the original P3 (Goldman and Punch, 2015)."""
+
+import numpy as np
+
+from gomea_bench.algorithms.operators import Batch, Operators
+from gomea_bench.engine.population import Population
+from gomea_bench.engine.tree import Tree
+
+
+class Pyramid:
+    def __init__(self, operators: Operators) -> None:
+        self.operators, self.run, self.settings = operators, operators.run, operators.settings
+        self.levels: list[Population] = []
+        self._seen: set[bytes] = set()
+
+    def add_unique(self, batch: Batch, member: int, height: int) -> bool:
+        """Let a member join a level, unless it is anywhere in the pyramid already."""
+        key = np.packbits(batch.solutions[member]).tobytes()
+        if key in self._seen:
+            return False
+        self._seen.add(key)
+        if height == len(self.levels):
+            self.levels.append(Population.empty(self.run.size))
+        self.levels[height].append(batch.solutions[member], batch.fitness[member])
+        if not self.settings.tournament:  # winners are drawn anew for each tree
+            self.levels[height].keep_counts()
+        return True
+
+
+class GomeaPyramid(Pyramid):
+    _iterations = 0
+
+    def iterate(self) -> None:
+        self._iterations += 1
+        n = {None: 1, "linear": self._iterations, "quadratic": self._iterations**2}[self.settings.growth]
+        batch = Batch(self.run, self.settings, n)
+        risers, height = list(range(n)), 0
+        while risers:
+            own = np.full(n, -1)
+            for member in risers:
+                # With donor search, a member's own former self donates once it differs.
+                if self.add_unique(batch, member, height) and not self.settings.donor_search:
+                    own[member] = self.levels[height].n - 1
+            if height == len(self.levels):
+                return
+            level, before = self.levels[height], batch.fitness.copy()
+            self.operators.mix(batch, self.operators.learn(level, conditional=height > 0), level, own)
+            risers, height = (batch.fitness > before).nonzero()[0].tolist(), height + 1
+
+
+class OriginalP3(Pyramid):
+    def __init__(self, operators: Operators) -> None:
+        super().__init__(operators)
+        self._trees: dict[int, Tree] = {}
+
+    def iterate(self) -> None:
+        batch, nobody = Batch(self.run, self.settings, 1), np.full(1, -1)
+        gained, height = True, 0
+        while True:
+            if gained and self.add_unique(batch, 0, height):
+                self._trees[height] = self.operators.learn(self.levels[height], conditional=False)
+            if height == len(self.levels):
+                return
+            before = batch.fitness[0]
+            self.operators.mix(batch, self._trees[height], self.levels[height], nobody)
+            gained, height = batch.fitness[0] > before, height + 1

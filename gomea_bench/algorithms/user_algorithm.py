@@ -1,0 +1,36 @@
+"""Users' algorithms, on the same evaluation counter as the presets."""
+
+import json
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gomea_bench.algorithms.settings import Settings
+from gomea_bench.engine.evaluation import evaluate
+from gomea_bench.engine.run import Run
+from gomea_bench.errors import InputError
+from gomea_bench.problems.user_code import UserCode
+
+
+def run_user_algorithm(run: Run, settings: Settings) -> str:
+    """Call `function(objective, size, rng, **settings)`. The objective raises to stop it."""
+
+    def objective(bits: ArrayLike) -> float:
+        run.check()  # in case the algorithm swallowed the stop
+        x = np.asarray(bits)
+        if x.shape != (run.size,) or np.count_nonzero(x == 1) != np.count_nonzero(x):
+            raise InputError(f"the algorithm must pass a flat sequence of {run.size} bits, each 0 or 1")
+        fitness = evaluate(run.ev, x.astype(np.uint8))
+        run.check()
+        return fitness
+
+    function = settings.function.load() if isinstance(settings.function, UserCode) else settings.function
+    assert function is not None
+    options = json.loads(settings.options or "{}")
+    if settings.population is not None:
+        options["population"] = settings.population
+    function(objective, run.size, np.random.default_rng(int(run.rng[0])), **options)
+    run.check()
+    if not run.evaluations:
+        raise InputError("the algorithm returned without calling the objective")
+    return "converged"

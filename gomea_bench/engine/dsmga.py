@@ -1,0 +1,186 @@
+"""The kernels of two-edge DSMGA-II (Chen, Peng and Yu, 2017)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gomea_bench.engine.bitsets import ZERO, bit, draw_member, spread, used, words
+from gomea_bench.engine.evaluation import Evaluator, above, poll, select, try_flips
+from gomea_bench.engine.intrinsics import LANES, at_least, popcount
+from gomea_bench.engine.jit import Array, allocating, inline, kernel
+from gomea_bench.engine.rng import below, permute, shuffle, variable_key
+from gomea_bench.engine.similarity import count_ones
+
+# Edge weights are integers, scaled so that a sum of ℓ of them stays within ±_RANGE, and ties are exact.
+_RANGE = 2**29
+_TAKEN = -(2**30) - 1
+_POLL_EVERY = 256
+
+
+class _Members(NamedTuple):
+    rows: Array
+    columns: Array
+    fitness: Array
+    hashes: Array
+    buckets: Array  # how many hashes end in these bits; spares most searches
+
+
+class _Mask(NamedTuple):
+    variables: Array
+    scores: Array
+    supply: Array  # the members that are the receiver's complement on the mask so far
+    ties: Array
+
+
+@allocating
+def learn_edges(columns: Array, n: int, edges: Array) -> None:
+    """Split each pair's MI into edges[0], the terms of 00 and 11, and edges[1], those of 01 and 10."""
+    size = len(columns)
+    ones, log = np.empty(size, np.uint32), np.zeros(n + 1)
+    count_ones(columns, n, ones)
+    for k in range(1, n + 1):
+        log[k] = np.log2(k / n)
+    unit = (_RANGE // size) / n
+    for v in range(size):
+        a = np.int64(ones[v])
+        for u in range(v + 1):
+            b, n11 = np.int64(ones[u]), 0
+            for w in range(words(n)):
+                n11 += popcount(columns[v, w] & columns[u, w])
+            n10, n01, n00 = a - n11, b - n11, n - a - b + n11
+            equal = n11 * (log[n11] - (log[a] + log[b])) + n00 * (log[n00] - (log[n - a] + log[n - b]))
+            unequal = n10 * (log[n10] - (log[a] + log[n - b])) + n01 * (log[n01] - (log[n - a] + log[b]))
+            edges[0, v, u] = edges[0, u, v] = np.rint(equal * unit)
+            edges[1, v, u] = edges[1, u, v] = np.rint(unequal * unit)
+
+
+@inline
+def _has_supply(mask: _Mask, length: int, columns: Array, n: int, x: Array) -> bool:
+    """Narrow the supply to the mask's newest variable."""
+    v, left = mask.variables[length - 1], ZERO
+    for w in range(len(mask.supply)):
+        mask.supply[w] = (mask.supply[w] if length > 1 else used(n, w)) & (columns[v, w] ^ spread(x[v]))
+        left |= mask.supply[w]
+    return bool(left != ZERO)
+
+
+@inline
+def _extend(rng: Array, mask: _Mask, length: int, edges: Array, x: Array, two_edge: bool) -> None:
+    """Append the variable with the largest summed edge weight to the mask's first `length`."""
+    v, scores = mask.variables[length - 1], mask.scores
+    equal, unequal, own = edges[0, v], edges[1, v], x[v]
+    if length == 1:
+        for u in range(len(x)):
+            scores[u] = 0
+    scores[v], top = _TAKEN, np.int32(_TAKEN)
+    for u in range(len(x)):
+        same, other = equal[u], unequal[u]
+        weight = (same if x[u] == own else other) if two_edge else np.int32(same + other)
+        scores[u] = np.int32(scores[u] + weight)
+        top = max(top, scores[u])
+    for w in range(len(mask.ties)):
+        mask.ties[w] = at_least(scores, LANES * w, top) & used(len(x), w)
+    mask.variables[length] = draw_member(rng, mask.ties, len(mask.ties))
+
+
+@inline
+def _bucket(members: _Members, key: np.uint64) -> np.uint64:
+    return key & np.uint64(len(members.buckets) - 1)
+
+
+@inline
+def _is_member(members: _Members, key: np.uint64) -> bool:
+    found = 0
+    if members.buckets[_bucket(members, key)]:
+        for i in range(len(members.hashes)):
+            found += members.hashes[i] == key
+    return found > 0
+
+
+@inline
+def _record_flips(members: _Members, i: int, changed: Array, k: int) -> None:
+    members.buckets[_bucket(members, members.hashes[i])] -= 1
+    for v in changed[:k]:
+        members.columns[v, i >> 6] ^= bit(i)
+        members.hashes[i] ^= variable_key(v)
+    members.buckets[_bucket(members, members.hashes[i])] += 1
+
+
+@kernel
+def _restricted_mixing(
+    ev: Evaluator, rng: Array, members: _Members, edges: Array, i: int, mask: _Mask, plain: _Mask
+) -> int:
+    """Returns the length of the accepted prefix, or 0. Masks grow only as far as the trials get."""
+    x, n, key = members.rows[i], len(members.rows), members.hashes[i]
+    mask.variables[0] = plain.variables[0] = below(rng, len(x))
+    for length in range(1, len(x) + 1):
+        if length > 1:
+            _extend(rng, mask, length - 1, edges, x, True)
+        key ^= variable_key(mask.variables[length - 1])
+        if not _has_supply(mask, length, members.columns, n, x) or _is_member(members, key):
+            break
+        if length > 1:
+            _extend(rng, plain, length - 1, edges, x, False)
+        if ev.status or not _has_supply(plain, length, members.columns, n, x):
+            break
+        if length == 1:
+            select(ev, x)
+        fitness = members.fitness[i]
+        kept, members.fitness[i] = try_flips(ev, x, fitness, mask.variables, length, fitness)
+        if kept:
+            _record_flips(members, i, mask.variables, length)
+            return length
+    return 0
+
+
+@kernel
+def _back_mixing(
+    ev: Evaluator, rng: Array, members: _Members, donor: Array, prefix: Array, order: Array, changed: Array
+) -> None:
+    shuffle(rng, order)
+    accept_ties = True
+    for i in order:
+        x, before, k = members.rows[i], members.fitness[i], 0
+        for v in prefix:
+            changed[k] = v
+            k += x[v] != donor[v]
+        if k and not ev.status:
+            select(ev, x)
+            least = before if accept_ties else above(before)
+            kept, members.fitness[i] = try_flips(ev, x, before, changed, k, least)
+            if kept:
+                _record_flips(members, i, changed, k)
+                accept_ties = accept_ties and members.fitness[i] == before
+
+
+@allocating
+def _new_mask(size: int, n: int) -> _Mask:
+    scores, supply = np.zeros(LANES * words(size), np.int32), np.empty(words(n), np.uint64)
+    return _Mask(np.empty(size, np.uint32), scores, supply, np.empty(words(size), np.uint64))
+
+
+@allocating
+def mix_passes(ev: Evaluator, rng: Array, rows: Array, columns: Array, fitness: Array, edges: Array) -> None:
+    """One generation's restricted and back mixing, in place."""
+    n, size = rows.shape
+    room = 64
+    while room < 32 * n:
+        room *= 2
+    members = _Members(rows, columns, fitness, np.zeros(n, np.uint64), np.zeros(room, np.int32))
+    for i in range(n):
+        for v in range(size):
+            members.hashes[i] ^= variable_key(v) & spread(rows[i, v])
+        members.buckets[_bucket(members, members.hashes[i])] += 1
+    mask, plain = _new_mask(size, n), _new_mask(size, n)
+    receivers, order, changed = np.empty(n, np.uint32), np.empty(n, np.uint32), np.empty(size + 1, np.uint32)
+    permute(rng, order)
+    for _ in range(max(1, size // 50)):
+        permute(rng, receivers)
+        for turn in range(n):
+            if turn % _POLL_EVERY == _POLL_EVERY - 1:
+                poll(ev)
+            if ev.status:
+                return
+            length = _restricted_mixing(ev, rng, members, edges, receivers[turn], mask, plain)
+            if length:
+                _back_mixing(ev, rng, members, rows[receivers[turn]], mask.variables[:length], order, changed)

@@ -1,0 +1,60 @@
+"""How kernels are compiled and cached."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numba
+from filelock import FileLock
+from numpy.typing import NDArray
+
+from gomea_bench.paths import cache_folder, source_hash
+
+Array: TypeAlias = NDArray[Any]
+Pointer: TypeAlias = Any
+Kernel: TypeAlias = Callable[..., Any]
+
+# numba's cache misses an edit to a callee in another file, so the folder is keyed on all of them.
+_CACHE = cache_folder() / f"kernels-{source_hash('engine')}"
+
+
+def compile_lock() -> FileLock:
+    """Held while warming up, so that one process on a node compiles and the others load its work."""
+    return FileLock(f"{_CACHE}.lock")
+
+
+def _cached(decorator: Callable[[Kernel], Any], function: Kernel) -> Any:
+    # The setting is global, and users' own numba functions should keep their own cache.
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE)
+    try:
+        return decorator(function)
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def _njit(function: Kernel, **options: bool) -> Kernel:
+    return _cached(numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options), function)
+
+
+def kernel(function: Kernel) -> Kernel:
+    """A kernel that cannot allocate, and so pays for no reference counts."""
+    return _njit(function, _nrt=False, nogil=True)
+
+
+def inline(function: Kernel) -> Kernel:
+    """A kernel for inner loops, where passing its arrays would cost more than its work."""
+    return _njit(function, _nrt=False, forceinline=True)
+
+
+def pasted(function: Kernel) -> Kernel:
+    """Pasted into its callers before typing, as only then may a kernel that cannot allocate return a slice."""
+    return numba.njit(inline="always")(function)
+
+
+def allocating(function: Kernel) -> Kernel:
+    """A kernel that makes arrays."""
+    return _njit(function, _nrt=True, nogil=True)
+
+
+def c_function(function: Kernel, signature: Any) -> Any:
+    """Compile now, behind an address that kernels can call without being compiled again."""
+    return _cached(numba.cfunc(signature, cache=True, error_model="numpy", _nrt=False), function)

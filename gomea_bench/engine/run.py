@@ -1,0 +1,162 @@
+"""One run's state on the Python side: limits, clock, elitist and trace."""
+
+import ctypes
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gomea_bench.engine import evaluation
+from gomea_bench.engine.evaluation import EVALUATOR, MAX_POLL_INTERVAL
+from gomea_bench.engine.jit import Array
+from gomea_bench.engine.objectives import PADDING
+from gomea_bench.engine.rng import new_rng
+from gomea_bench.errors import ObjectiveError
+
+_POLL_SECONDS = 0.02
+_STATUS_NAMES = {
+    evaluation.SOLVED: "solved",
+    evaluation.EVALUATION_LIMIT: "evaluation_limit",
+    evaluation.TIME_LIMIT: "time_limit",
+    evaluation.INTERRUPTED: "interrupted",
+}
+
+
+class Finished(BaseException):
+    """Unwinds an algorithm at the target or a limit. No `Exception`, so users' code does not swallow it."""
+
+
+@dataclass
+class Binding:
+    """An objective made callable from kernels."""
+
+    size: int
+    full: int
+    flip: int = 0
+    data: int = 0
+    max_flips: int = 0  # beyond this many changed bits, full evaluation is quicker
+    scale: float = 1.0
+    places: Array | None = None  # the objective sees bit i, XOR mask[i], at places[i]
+    mask: Array | None = None
+    owned: Any = None  # keeps alive what the addresses point to
+    reraise: Callable[[Array], object] | None = None  # raises what made the objective give NaN
+
+
+def address_of(callback: Any) -> int:
+    return ctypes.cast(callback, ctypes.c_void_p).value or 0
+
+
+class Run:
+    """All that an algorithm gets: a size, random numbers, and an evaluator that maximises."""
+
+    def __init__(
+        self,
+        binding: Binding,
+        seed: int = 0,
+        target: float | None = None,
+        max_evaluations: int | None = None,
+        max_seconds: float | None = None,
+        on_poll: Callable[[], object] | None = None,
+    ) -> None:
+        self.size = size = binding.size
+        self.rng = new_rng(seed)
+        self.max_evaluations = max_evaluations
+        self.elitist = np.zeros(size, np.uint8)
+        self.ev: Any = np.zeros(1, EVALUATOR)[0]
+        self._binding, self._on_poll = binding, on_poll
+        self._error: BaseException | None = None
+        self._interval = 1
+        self._traces = [np.empty((0, 2))]
+        self._callback = ctypes.CFUNCTYPE(ctypes.c_double)(self._poll)
+        self._buffers = {
+            "shown": np.zeros(size + PADDING, np.uint8),
+            "mapped": np.empty(size, np.uint32),
+            "places": np.arange(size, dtype=np.uint32) if binding.places is None else binding.places,
+            "elitist": self.elitist,
+            "trace": np.empty((MAX_POLL_INTERVAL + 1, 2)),
+        }
+        for name, buffer in self._buffers.items():
+            self.ev[name] = buffer.ctypes.data
+        for name in ("full", "flip", "data", "max_flips", "scale"):
+            self.ev[name] = getattr(binding, name)
+        self.ev["mask"] = 0 if binding.mask is None else binding.mask.ctypes.data
+        self.ev["poll"] = address_of(self._callback)
+        self.ev["target"] = math.nan if target is None else target
+        self.ev["best"] = -math.inf
+        self.ev["max_evaluations"] = max_evaluations or 2**62
+        self.ev["next_poll"] = 1
+        self._started = self._polled = time.perf_counter()
+        self._deadline = self._started + (max_seconds or math.inf)
+
+    @property
+    def evaluations(self) -> int:
+        return int(self.ev["evaluations"])
+
+    @property
+    def best(self) -> float:
+        return float(self.ev["best"])
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def status(self) -> str | None:
+        return _STATUS_NAMES.get(int(self.ev["status"]))
+
+    def trace(self) -> Array:
+        """A row (evaluations, fitness) for each new elitist."""
+        self._drain()
+        return np.concatenate(self._traces)
+
+    def stop(self, status: int) -> None:
+        self.ev["status"] = self.ev["status"] or status
+
+    def check(self) -> None:
+        """Call after each kernel: raises `Finished`, or the objective's error, when the run is over."""
+        if time.perf_counter() - self._polled > _POLL_SECONDS:
+            self._poll()
+        if not self.ev["status"]:
+            return
+        if self._error is not None:
+            raise self._error
+        if self.ev["status"] == evaluation.NOT_A_NUMBER:
+            solution = self._buffers["shown"][: self.size].copy()
+            if self._binding.reraise is not None:
+                self._binding.reraise(solution)
+            bits = "".join(map(str, solution[:200])) + "..." * (self.size > 200)
+            raise ObjectiveError(
+                f"the objective returned NaN at evaluation {self.evaluations + 1}, for the solution {bits}. "
+                "Return a number for every solution; a very bad one if it is infeasible"
+            )
+        raise Finished
+
+    def _drain(self) -> None:
+        if self.ev["traced"]:
+            self._traces.append(self._buffers["trace"][: self.ev["traced"]].copy())
+            self.ev["traced"] = 0
+
+    def _poll(self) -> float:
+        """Kernels call this every so many evaluations, as many as take about `_POLL_SECONDS`."""
+        try:
+            now, ev = time.perf_counter(), self.ev
+            self._drain()
+            if ev["evaluations"] >= ev["max_evaluations"]:
+                self.stop(evaluation.EVALUATION_LIMIT)
+            if now >= self._deadline and ev["evaluations"]:
+                self.stop(evaluation.TIME_LIMIT)
+            if now - self._polled > _POLL_SECONDS:
+                self._interval = max(1, self._interval // 2)
+            elif ev["evaluations"] >= ev["next_poll"]:
+                self._interval = min(MAX_POLL_INTERVAL, self._interval * 2)
+            ev["next_poll"] = min(ev["max_evaluations"], ev["evaluations"] + self._interval)
+            self._polled = now
+            if self._on_poll is not None:
+                self._on_poll()
+        except BaseException as error:  # cannot cross the kernel; `check` raises it
+            self._error = error
+            self.stop(evaluation.INTERRUPTED)
+        return 0.0

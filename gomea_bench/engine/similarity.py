@@ -1,0 +1,136 @@
+"""MI and NMI between variables, a row at a time, so that the matrix never has to leave the cache.
+
+Entropies are fixed-point integers. Their sums are exact, so equal tables of counts tie exactly, the
+matrix is symmetric, and identical or complementary columns have an NMI of exactly 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gomea_bench.engine.bitsets import ONE, ZERO, spread, used, words
+from gomea_bench.engine.intrinsics import LANES, popcount
+from gomea_bench.engine.jit import Array, allocating, inline, kernel
+from gomea_bench.engine.rng import GOLDEN, hash_word
+
+_UNIT = 2**29
+_ROUNDING = 4  # MI is a sum of 8 rounded terms; up to this it is zero
+
+
+class Leaves(NamedTuple):
+    """The variables to compare, and room to do so."""
+
+    n: int
+    variables: Array
+    columns: Array  # [word, leaf], so that a row's loops run over neighbouring leaves
+    counts: Array  # pair counts of all variables, or empty
+    ones: Array
+    entropy: Array
+    terms: Array  # −(k/n)·log₂(k/n)
+    split: Array
+    both: Array
+
+
+@kernel
+def count_ones(columns: Array, n: int, ones: Array) -> None:
+    for v in range(len(columns)):
+        total = 0
+        for w in range(words(n)):
+            total += popcount(columns[v, w])
+        ones[v] = total
+
+
+@inline
+def _same_split(columns: Array, n: int, a: int, b: int) -> bool:
+    complement, differ = spread((columns[a, 0] ^ columns[b, 0]) & ONE), ZERO
+    for w in range(words(n)):
+        differ |= (columns[a, w] ^ columns[b, w] ^ complement) & used(n, w)
+    return bool(differ == ZERO)
+
+
+@allocating
+def find_twins(columns: Array, n: int, first: Array) -> None:
+    """first[v] becomes the first variable whose column is identical or complementary to v's."""
+    room = 64
+    while room < 4 * len(columns):
+        room *= 2
+    table = np.zeros(room, np.int32)
+    for v in range(len(columns)):
+        complement, key = spread(columns[v, 0] & ONE), ZERO
+        for w in range(words(n)):
+            key = (key ^ (key >> np.uint64(32))) * GOLDEN + ((columns[v, w] ^ complement) & used(n, w))
+        slot = np.int64(hash_word(key) & np.uint64(room - 1))
+        while table[slot] and not _same_split(columns, n, v, table[slot] - 1):
+            slot = (slot + 1) & (room - 1)
+        if not table[slot]:
+            table[slot] = v + 1
+        first[v] = table[slot] - 1
+
+
+@allocating
+def prepare(columns: Array, counts: Array, n: int, all_ones: Array, variables: Array) -> Leaves:
+    m = len(variables)
+    terms = np.zeros(n + 1, np.int32)
+    for k in range(1, n):
+        terms[k] = np.rint(-k / n * np.log2(k / n) * _UNIT)
+    gathered = np.empty((0 if len(counts) else words(n), m), np.uint64)
+    ones, entropy = np.empty(m, np.uint32), np.empty(m, np.int32)
+    for i in range(m):
+        ones[i] = all_ones[variables[i]]
+        entropy[i] = terms[ones[i]] + terms[n - ones[i]]
+        for w in range(len(gathered)):
+            gathered[w, i] = columns[variables[i], w]
+    split, both = np.empty((2, n + 1), np.int32), np.empty(m + LANES, np.uint32)
+    return Leaves(n, variables, gathered, counts, ones, entropy, terms, split, both)
+
+
+@inline
+def _count_both(leaves: Leaves, i: int) -> None:
+    m, both, columns, counts = len(leaves.ones), leaves.both, leaves.columns, leaves.counts
+    if len(counts) == m:
+        for j in range(m):
+            both[j] = counts[i, j]
+    elif len(counts):
+        row = counts[leaves.variables[i]]
+        for j in range(m):
+            both[j] = row[leaves.variables[j]]
+    else:
+        mine = columns[0, i]
+        for j in range(m):
+            both[j] = popcount(mine & columns[0, j])
+        for w in range(1, len(columns)):
+            mine = columns[w, i]
+            for j in range(m):
+                both[j] += popcount(mine & columns[w, j])
+
+
+@inline
+def _joint_entropy(leaves: Leaves, i: int) -> None:
+    """Turn the counts in `leaves.both` into H(X, Y)."""
+    m, both, ones, terms = len(leaves.ones), leaves.both, leaves.ones, leaves.terms
+    set_, clear = np.int64(ones[i]), leaves.n - np.int64(ones[i])
+    if leaves.n > 4 * m:
+        for j in range(m):
+            k, rest = both[j], np.uint32(ones[j] - both[j])
+            both[j] = terms[k] + terms[np.uint32(set_ - k)] + terms[rest] + terms[np.uint32(clear - rest)]
+        return
+    # Table look-ups are the cost, and with X fixed two of them do for four.
+    where_set, where_clear = leaves.split[0], leaves.split[1]
+    for k in range(set_ + 1):
+        where_set[k] = terms[k] + terms[np.uint64(set_ - k)]
+    for k in range(clear + 1):
+        where_clear[k] = terms[k] + terms[np.uint64(clear - k)]
+    for j in range(m):
+        both[j] = where_set[both[j]] + where_clear[np.uint32(ones[j] - both[j])]
+
+
+@kernel
+def similarity_row(leaves: Leaves, i: int, normalised: bool, out: Array) -> None:
+    """The similarity of leaf i, which is not constant, to every leaf."""
+    _count_both(leaves, i)
+    _joint_entropy(leaves, i)
+    own, entropy, joint = leaves.entropy[i], leaves.entropy, leaves.both
+    for j in range(len(entropy)):
+        information = np.int32(own + entropy[j] - np.int32(joint[j]))
+        information = information if information > _ROUNDING else np.int32(0)
+        out[j] = np.float32(information) / np.float32(np.int32(joint[j]) if normalised else np.int32(_UNIT))

@@ -1,0 +1,35 @@
+"""The errors users see, and the checks that word them."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Real
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, line or key, and the fix."""
+
+
+class ObjectiveError(ValueError):
+    """A user's objective returned something that is no fitness."""
+
+
+class SweepError(RuntimeError):
+    """A sweep cannot go on, for a reason outside its input, such as a full disk."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Word the complaint about a name, with the nearest known one."""
+    known = list(known)
+    nearest = get_close_matches(name.lower(), known, n=1, cutoff=0.5)
+    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    return f"unknown {kind} {name!r}. {hint}Choose from: {', '.join(known)}"
+
+
+def whole_number(key: str, value: object, least: int, most: int = 2**63 - 1) -> int:
+    """Check an integer, which may be written like 1e8."""
+    if isinstance(value, Real) and not isinstance(value, bool) and least <= value <= most:  # type: ignore[operator]
+        number = int(value)  # type: ignore[call-overload]
+        if number == value:
+            return number
+    span = f"of at least {least}" if most == 2**63 - 1 else f"from {least} to {most:,}"
+    raise InputError(f"{key} must be a whole number {span}, not {value!r}")

@@ -1,0 +1,1 @@
+"""Objectives, file readers, generators and exact solvers."""

@@ -1,0 +1,218 @@
+"""The data of each kind of built-in objective, and its layout for the kernels in `engine.objectives`."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from hashlib import sha256
+from itertools import chain, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gomea_bench.engine import objectives as kernels
+from gomea_bench.engine.jit import Array, Kernel
+from gomea_bench.engine.run import Binding
+
+# Sums below this survive a division by the scale and the way back.
+_EXACT = 2.0**50
+
+
+def fixed_point(values: Array, bound: float) -> tuple[Array, float]:
+    """Integers, and the scale that divides them, for values whose sums stay within ±bound.
+
+    Decimals are kept exactly where they fit; other values are rounded to 2⁻⁵⁰ of the bound.
+    """
+    for digits in range(16):
+        scale = 10.0**digits
+        if bound * scale > (_EXACT if digits else 2.0**53):
+            break
+        if np.array_equal(np.rint(values * scale) / scale, values):
+            return np.rint(values * scale).astype(np.int64), scale
+    scale = 2.0 ** min(1000, 50 - math.ceil(math.log2(bound)))
+    return np.rint(values * scale).astype(np.int64), scale
+
+
+def ragged(groups: Sequence[Sequence[int]]) -> tuple[Array, Array]:
+    """Group i is members[starts[i] : starts[i + 1]]."""
+    starts = np.cumsum([0, *map(len, groups)], dtype=np.int64)
+    return starts, np.fromiter(chain.from_iterable(groups), np.uint32, starts[-1])
+
+
+def owners(starts: Array) -> Array:
+    """The group of each member."""
+    return np.repeat(np.arange(len(starts) - 1, dtype=np.uint32), np.diff(starts))
+
+
+def by_variable(size: int, variables: Array) -> tuple[Array, Array]:
+    """Variable v is at the positions order[starts[v] : starts[v + 1]]."""
+    counts = np.bincount(variables, minlength=size)[:size]
+    return np.concatenate([[0], np.cumsum(counts)]), np.argsort(variables, kind="stable")
+
+
+class Layout(NamedTuple):
+    full: Kernel
+    flip: Kernel
+    data: Sequence[int | Array]
+    max_flips: int
+    scale: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Builtin:
+    size: int
+
+    def layout(self) -> Layout:
+        raise NotImplementedError
+
+    @cached_property
+    def checksum(self) -> str:
+        digest = sha256(type(self).__name__.encode())
+        for field in fields(self):
+            digest.update(np.asarray(getattr(self, field.name), "<f8").tobytes() + b"|")
+        return digest.hexdigest()[:16]
+
+    def bind(self) -> Binding:
+        layout = self.layout()
+        full, flip = kernels.compiled(layout.full, layout.flip)
+        entries = [each if isinstance(each, int) else np.ascontiguousarray(each) for each in layout.data]
+        data = np.array([self.size, *(e if isinstance(e, int) else e.ctypes.data for e in entries)], np.int64)
+        return Binding(
+            self.size,
+            full.address,
+            flip.address,
+            data.ctypes.data,
+            max(1, layout.max_flips),
+            layout.scale,
+            owned=(data, entries),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks(Builtin):
+    """A block starts every `step` bits, wraps around, and scores table[its number of ones]."""
+
+    step: int
+    table: tuple[int, ...]
+
+    def layout(self) -> Layout:
+        data = (len(self.table) - 1, self.step, np.array(self.table, np.int64))
+        return Layout(kernels.blocks_full, kernels.blocks_flip, data, self.size // (6 * self.step))
+
+
+class Hiff(Builtin):
+    def layout(self) -> Layout:
+        return Layout(kernels.hiff_full, kernels.hiff_flip, (), self.size // 256)
+
+
+class LeadingOnes(Builtin):
+    def layout(self) -> Layout:
+        return Layout(kernels.leading_ones_full, kernels.leading_ones_flip, (), self.size)
+
+
+@dataclass(frozen=True, eq=False)
+class Tables(Builtin):
+    """A sum of look-up tables. A table's first variable is the highest bit of its index."""
+
+    starts: Array
+    variables: Array
+    values: Array
+
+    @property
+    def offsets(self) -> Array:
+        return np.concatenate([[0], np.cumsum(1 << np.diff(self.starts))])
+
+    def subfunctions(self, values: Array | None = None) -> Iterator[tuple[list[int], Array]]:
+        values = self.values if values is None else values
+        for (a, b), (first, last) in zip(pairwise(self.starts), pairwise(self.offsets), strict=True):
+            yield self.variables[a:b].tolist(), values[first:last]
+
+    def integers(self) -> tuple[Array, float]:
+        return fixed_point(self.values, np.maximum.reduceat(np.abs(self.values), self.offsets[:-1]).sum())
+
+    def layout(self) -> Layout:
+        values, scale = self.integers()
+        count, width = len(self.starts) - 1, int(self.starts[1])
+        if 1 <= width <= 8 and count == self.size - width + 1 and (np.diff(self.starts) == width).all():
+            windows = np.arange(count)[:, None] + np.arange(width)
+            if np.array_equal(self.variables, windows.ravel()):
+                data: tuple[int | Array, ...] = (width, values)
+                return Layout(kernels.windows_full, kernels.windows_flip, data, count // (2 * width), scale)
+        use_starts, order = by_variable(self.size, self.variables)
+        data = (count, self.starts, self.variables, self.offsets, values, use_starts, owners(self.starts)[order])
+        max_flips = self.size * count // (2 * len(self.variables) + 1)
+        return Layout(kernels.tables_full, kernels.tables_flip, data, max_flips, scale)
+
+
+@dataclass(frozen=True, eq=False)
+class Graph(Builtin):
+    """The weight of a cut or, with `spins`, Σ weight·sᵢ·sⱼ."""
+
+    ends: Array  # [edge, 2]
+    weights: Array
+    spins: bool = False
+
+    def as_cut(self) -> tuple[int, Array, Array, float]:
+        """A constant, and the ends and integer weights of a cut that adds up to the objective; the scale."""
+        weights, scale = fixed_point(self.weights, np.abs(self.weights).sum() * (1 + self.spins))
+        proper = self.ends[:, 0] != self.ends[:, 1]
+        constant, factor = (int(weights.sum()), -2) if self.spins else (0, 1)
+        return constant, self.ends[proper].astype(np.uint32), factor * weights[proper], scale
+
+    def layout(self) -> Layout:
+        constant, ends, weights, scale = self.as_cut()
+        starts, order = by_variable(self.size, ends.ravel())
+        data = (constant, len(ends), ends, weights, starts, ends.ravel()[order ^ 1], weights[order >> 1])
+        return Layout(kernels.graph_full, kernels.graph_flip, data, self.size // 4, scale)
+
+
+@dataclass(frozen=True, eq=False)
+class Clauses(Builtin):
+    """A constant plus the weight of the satisfied clauses.
+
+    A literal is 2·variable, plus 1 if negated. No variable is in a clause twice.
+    """
+
+    starts: Array
+    literals: Array
+    weights: Array
+    constant: float = 0.0
+
+    @classmethod
+    def from_dimacs(cls, size: int, clauses: Iterable[Sequence[int]], weights: Iterable[float]) -> "Clauses":
+        kept, kept_weights, constant = [], [], 0.0
+        for clause, weight in zip(clauses, weights, strict=True):
+            distinct = dict.fromkeys(clause)
+            if any(-literal in distinct for literal in distinct):
+                constant += weight
+            else:
+                kept.append([2 * abs(literal) - 2 + (literal < 0) for literal in distinct])
+                kept_weights.append(weight)
+        return cls(size, *ragged(kept), np.array(kept_weights, float), constant)
+
+    def dimacs(self) -> list[list[int]]:
+        literals = self.literals.astype(np.int64)
+        signed = ((literals // 2 + 1) * (1 - 2 * (literals & 1))).tolist()
+        return [signed[a:b] for a, b in pairwise(self.starts)]
+
+    def layout(self) -> Layout:
+        values = np.append(self.weights, self.constant)
+        integers, scale = fixed_point(values, np.abs(values).sum())
+        weights, clause_of = integers[:-1], owners(self.starts)
+        head = (int(integers[-1]), len(weights), weights)
+        use_starts, order = by_variable(self.size, self.literals >> 1)
+        if np.diff(self.starts).max(initial=0) > 3:
+            data: tuple[int | Array, ...] = (*head, self.starts, self.literals, use_starts, clause_of[order])
+            max_flips = self.size * len(weights) // (2 * len(self.literals))
+            return Layout(kernels.clauses_full, kernels.clauses_flip, data, max_flips, scale)
+
+        # Short clauses are filled up with the padding bit, which is always 0.
+        place = np.arange(len(self.literals)) - self.starts[clause_of]
+        triples = np.full((len(weights), 3), 2 * self.size, np.int64)
+        triples[clause_of, place] = self.literals
+        clauses = np.column_stack([triples >> 1, (triples & 1) @ [1, 2, 4]]).astype(np.uint32)
+        a, b = triples[clause_of, (place + 1) % 3], triples[clause_of, (place + 2) % 3]
+        pull = np.where(self.literals & 1, -1, 1) * weights[clause_of]
+        uses = np.column_stack([a >> 1, b >> 1, (a & 1) + 2 * (b & 1), pull])[order]
+        data = (*head, clauses, use_starts, uses)
+        return Layout(kernels.triples_full, kernels.triples_flip, data, self.size // 4, scale)

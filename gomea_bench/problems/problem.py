@@ -1,0 +1,87 @@
+"""A problem: an objective, and what is known about its optimum."""
+
+import ctypes
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gomea_bench.engine.jit import Array
+from gomea_bench.engine.objectives import PADDING
+from gomea_bench.engine.run import Binding
+from gomea_bench.errors import InputError
+from gomea_bench.problems.stream import Stream
+
+MAX_SIZE = 100_000
+_FULL = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p)
+
+
+class Objective(Protocol):
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def checksum(self) -> str: ...
+
+    def bind(self) -> Binding: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    name: str
+    objective: Objective = field(repr=False)
+    optimum: float | None = None
+    optimum_status: str | None = None  # "proven", "best-known", "upper-bound", or "given" by a file
+    instance: str = ""
+    rounding: float = field(default=0.0, repr=False)  # how far above the truth a printed optimum may be
+    best_known: float | None = field(default=None, repr=False)  # kept when a target replaces it
+    minimize: bool = False
+    scramble: str | None = None  # seeds the permutation and the mask
+
+    @property
+    def size(self) -> int:
+        return self.objective.size
+
+    @property
+    def checksum(self) -> str:
+        """Identifies the function, whatever it is called and wherever it came from."""
+        return self.objective.checksum + (f"/{self.scramble}" if self.scramble else "")
+
+    def scrambled(self, seed: int = 0) -> "Problem":
+        """The same problem behind a permutation and an XOR mask of its variables."""
+        return replace(self, scramble=f"scramble-{seed}")
+
+    def bind(self) -> Binding:
+        binding = self.objective.bind()
+        if self.scramble:
+            stream = Stream(self.checksum)
+            binding.places = stream.permutation(self.size).astype(np.uint32)
+            binding.mask = stream.integers(2, self.size).astype(np.uint8)
+        return binding
+
+    def unscramble(self, bits: ArrayLike) -> Array:
+        """A solution in the variables of the problem before scrambling."""
+        x = np.asarray([int(c) for c in bits] if isinstance(bits, str) and bits.isdecimal() else bits)
+        if x.shape != (self.size,) or not ((x == 0) | (x == 1)).all():
+            raise InputError(f"{self.name} takes a flat sequence of {self.size} bits, each 0 or 1")
+        x, binding = x.astype(np.uint8), self._binding
+        if binding.places is not None and binding.mask is not None:
+            x[binding.places] = x ^ binding.mask
+        return x
+
+    def __call__(self, bits: ArrayLike) -> float:
+        view = np.concatenate([self.unscramble(bits), np.zeros(PADDING, np.uint8)])
+        value = _FULL(self._binding.full)(self._binding.data, view.ctypes.data) / self._binding.scale
+        if np.isnan(value) and self._binding.reraise is not None:
+            self._binding.reraise(view[: self.size])
+        return value
+
+    @cached_property
+    def _binding(self) -> Binding:
+        return self.bind()
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Addresses mean nothing in another process.
+        return {key: value for key, value in vars(self).items() if key != "_binding"}
