@@ -46,7 +46,7 @@ class Gomea(Generational):
     def _generation(self) -> None:
         parents = Population(self.members.solutions.copy(), self.members.fitness.copy())
         tree = self._operators.learn(parents, conditional=self.generations > 0)
-        self._operators.mix(self.members, tree, parents, own=np.arange(parents.n))
+        self._operators.mix(self.members, tree, parents, barred=np.arange(parents.n))
 
 
 class Dsmga2(Generational):

@@ -5,7 +5,7 @@ Learning linkage from fitness values follows Dushatskiy's ELL-GOMEA (ArkadiyD/EL
 
 import contextlib
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from itertools import combinations
 
 import numpy as np
 
@@ -37,9 +37,7 @@ class Learned:
         """The sets of two or more variables found to interact, less those inside another."""
         if self.model is None:
             return None
-        polynomial = _polynomial(self.model)
-        variables = polynomial.variables.tolist()
-        terms = {tuple(sorted(variables[a:b])) for a, b in pairwise(polynomial.starts.tolist()) if b - a > 1}
+        terms = {tuple(sorted(scope)) for scope in _polynomial(self.model).scopes() if len(scope) > 1}
         inside: set[tuple[int, ...]] = set()
         for term in sorted(terms, key=len, reverse=True):
             if term not in inside:

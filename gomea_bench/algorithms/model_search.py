@@ -1,19 +1,18 @@
 """Optimise a learned polynomial: its narrow components exactly, the others by search."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
 from gomea_bench.algorithms.operators import Operators
 from gomea_bench.algorithms.pyramid import GomeaPyramid
 from gomea_bench.algorithms.settings import Settings
+from gomea_bench.engine.components import solve_small
 from gomea_bench.engine.evaluation import evaluate
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.rng import random_word
 from gomea_bench.engine.run import Run
 from gomea_bench.problems.elimination import Subfunction, eliminate, narrow_order, neighbours_of
-from gomea_bench.problems.objectives import owners
 from gomea_bench.problems.polynomial import Polynomial, TabuSearch
 
 _MAX_WIDTH = 12
@@ -26,42 +25,25 @@ _SMALL = 256
 
 def candidates(polynomial: Polynomial, run: Run, settings: Settings) -> Iterator[Array]:
     """Ever better maxima of the polynomial, until it is solved or the search stalls."""
-    variables = polynomial.variables.tolist()
-    scopes = [variables[a:b] for a, b in pairwise(polynomial.starts.tolist())]
-    neighbours, order, wide = neighbours_of(scopes), [], np.zeros(polynomial.size, bool)
-    for component in _components(neighbours):
+    x, wide = np.zeros(polynomial.size, np.uint8), np.zeros(polynomial.size, bool)
+    component = solve_small(polynomial.starts, polynomial.variables, polynomial.coefficients, x)
+    for label in np.unique(component[component >= 0]):
         run.check()
-        found = narrow_order({v: neighbours[v] for v in component}, _MAX_WIDTH)
-        order += found or []
-        wide[component] = found is None
-    x = np.zeros(polynomial.size, np.uint8)
-    searched = wide[polynomial.variables[polynomial.starts[:-1]]]
-    terms = [(scopes[t], polynomial.coefficients[t]) for t in np.flatnonzero(~searched)]
-    eliminate(_tables(terms), order, x, run.check)
+        members = component == label
+        part = polynomial.within(members)
+        scopes, values = part.scopes(), np.zeros(part.size, np.uint8)
+        order = narrow_order(neighbours_of(scopes), _MAX_WIDTH)
+        if order is None:
+            wide |= members
+        else:
+            eliminate(_tables(list(zip(scopes, part.coefficients, strict=True))), order, values, run.check)
+            x[members] = values
     if not wide.any():
         yield x
         return
-    kept = searched[owners(polynomial.starts)]
-    rest = Polynomial(
-        int(wide.sum()),
-        np.concatenate([[0], np.cumsum(np.diff(polynomial.starts)[searched])]),
-        (np.cumsum(wide) - 1).astype(np.uint32)[polynomial.variables[kept]],
-        polynomial.coefficients[searched],
-    )
-    for x[wide] in _search(rest, run, settings):
+    for best in _search(polynomial.within(wide), run, settings):
+        x[wide] = best
         yield x
-
-
-def _components(neighbours: dict[int, set[int]]) -> list[list[int]]:
-    components, unseen = [], set(neighbours)
-    for start in neighbours:
-        if start in unseen:
-            unseen.remove(start)
-            components.append(component := [start])
-            for v in component:
-                component += sorted(neighbours[v] & unseen)
-                unseen -= neighbours[v]
-    return components
 
 
 def _tables(terms: list[tuple[list[int], float]]) -> list[Subfunction]:

@@ -39,8 +39,8 @@ class Operators:
         self.run.check()
         return tree
 
-    def mix(self, batch: Batch, tree: Tree, donors: Population, own: Array) -> None:
-        """own[i] is the row of `donors` that solution i may not draw, or -1."""
+    def mix(self, batch: Batch, tree: Tree, donors: Population, barred: Array) -> None:
+        """barred[i] is the row of `donors` that solution i may not draw, if there is such a row."""
         run = self.run
         mixing.mix(
             run.ev,
@@ -52,7 +52,7 @@ class Operators:
             donors.n,
             batch.solutions,
             batch.fitness,
-            own,
+            barred,
             batch.stalls,
         )
         run.check()

@@ -36,15 +36,15 @@ class GomeaPyramid(Pyramid):
         batch = Batch(self.run, self.settings, n)
         risers, height = list(range(n)), 0
         while risers:
-            own = np.full(n, -1)
             for member in risers:
-                # With donor search, a member's own former self donates once it differs.
-                if self.add_unique(batch, member, height) and not self.settings.donor_search:
-                    own[member] = self.levels[height].n - 1
+                self.add_unique(batch, member, height)
             if height == len(self.levels):
                 return
             level, before = self.levels[height], batch.fitness.copy()
-            self.operators.mix(batch, self.operators.learn(level, conditional=height > 0), level, own)
+            tree = self.operators.learn(level, conditional=height > 0)
+            # As in the authors' program, member i never draws the level's solution i. A slip, but the
+            # published counts rest on it: without it gomea-p3mi needs significantly fewer evaluations.
+            self.operators.mix(batch, tree, level, barred=np.arange(n))
             risers, height = (batch.fitness > before).nonzero()[0].tolist(), height + 1
 
 
@@ -62,5 +62,5 @@ class OriginalP3(Pyramid):
             if height == len(self.levels):
                 return
             before = batch.fitness[0]
-            self.operators.mix(batch, self._trees[height], self.levels[height], nobody)
+            self.operators.mix(batch, self._trees[height], self.levels[height], barred=nobody)
             gained, height = batch.fitness[0] > before, height + 1

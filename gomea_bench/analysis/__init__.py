@@ -1,0 +1,9 @@
+"""From Parquet to tables, tests, figures and the report. Imports neither Ray nor numba.
+
+For notebooks: `runs = load_study(DIR).runs`, then any function of `tables` or `figures`.
+"""
+
+from gomea_bench.analysis import figures, tables
+from gomea_bench.analysis.study import Study, load_study
+
+__all__ = ["Study", "figures", "load_study", "tables"]

@@ -1,8 +1,8 @@
 """Average-linkage clustering with a nearest-neighbour chain.
 
-A cluster on the chain or already merged owns a row: its mean similarity to every leaf. A merge averages
-two rows, which also gives CGOM its scores. The few merged clusters that are live at a time keep their
-mutual similarities in `between`, so no column of a large matrix is ever written.
+Only a cluster on the chain or already merged owns a row: its mean similarity to every leaf, and after
+that to the merged cluster in each row. A merge averages two rows, which also gives CGOM its scores.
+Rows are reused, so most of the ℓ × ℓ matrix never exists.
 
 Similarities are never negative, and so order as their bits do; integer scans vectorise.
 """
@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gomea_bench.engine.bitsets import ONE, bit, used, words
+from gomea_bench.engine.bitsets import ONE, bit, words, words_for
 from gomea_bench.engine.intrinsics import LANES, at_least, lowest_bit
 from gomea_bench.engine.jit import Array, allocating, inline, kernel
 from gomea_bench.engine.similarity import Leaves, similarity_row
 
 # A cluster's score for its own leaves; so far down that it stays negative in any average.
 _INSIDE = np.float32(-1e30)
-_UNKNOWN = -2
+_SKEW = 16  # keeps a column's entries out of each other's cache sets
 RANK_BITS = 20
 
 
@@ -32,13 +32,17 @@ class Nodes(NamedTuple):
 
 class _Live(NamedTuple):
     rows: Array
-    scores: Array  # the rows' bits
-    between: Array
     row_of: Array
-    leaf_mask: Array  # -1 for a leaf not yet merged, else 0
-    leaf_bits: Array
-    nearest_leaf: Array
-    merged: Array
+    node_at: Array  # the cluster that a column stands for
+    mask: Array  # -1 for the column of a live cluster, else 0
+    bits: Array  # the same, as a set
+    chain: Array
+    free_rows: Array
+
+
+def new_room(size: int) -> Array:
+    """Room for the worst case. Only the rows in use are ever touched, and so take memory."""
+    return np.zeros(size * (2 * LANES * words_for(size) + _SKEW), np.float32)
 
 
 @inline
@@ -53,69 +57,53 @@ def join(nodes: Nodes, a: int, b: int, node: int, similarity: float) -> None:
 
 
 @inline
-def _similarity(live: _Live, m: int, node: int, merged: int) -> np.float32:
-    if node < m:
-        return live.rows[live.row_of[merged], node]
-    return live.between[live.row_of[node], live.row_of[merged]]
+def _set_live(live: _Live, column: int, alive: bool) -> None:
+    live.mask[column] = -np.int32(alive)
+    live.bits[column >> 6] = live.bits[column >> 6] & ~bit(column) | bit(column) * np.uint64(alive)
 
 
 @inline
-def _scan_leaves(live: _Live, key: Array, node: int) -> int:
-    scores, top, nearest = live.scores[live.row_of[node]], np.int32(0), -1
+def _top(scores: Array, mask: Array) -> np.int32:
+    top = np.int32(0)
     for j in range(len(scores)):
-        top = max(top, np.int32(scores[j] & live.leaf_mask[j]))
-    if top > 0:
-        for w in range(len(live.leaf_bits)):
-            ties = at_least(scores, LANES * w, top) & live.leaf_bits[w]
-            while ties:
-                leaf = LANES * w + lowest_bit(ties)
-                ties &= ties - ONE
-                if nearest < 0 or key[leaf] < key[nearest]:
-                    nearest = leaf
+        top = max(top, np.int32(scores[j] & mask[j]))
+    return top
+
+
+@inline
+def _nearest(live: _Live, key: Array, scores: Array) -> int:
+    """The column of the most similar live cluster, or -1 if the similarity to all is 0."""
+    top, nearest = _top(scores, live.mask), -1
+    for w in range(len(scores) // LANES if top > 0 else 0):
+        ties = at_least(scores, LANES * w, top) & live.bits[w]
+        while ties:
+            column = LANES * w + lowest_bit(ties)
+            ties &= ties - ONE
+            if nearest < 0 or key[live.node_at[column]] < key[live.node_at[nearest]]:
+                nearest = column
     return nearest
 
 
 @inline
-def _nearest(live: _Live, key: Array, m: int, n_merged: int, node: int) -> tuple[int, np.float32]:
-    """The most similar live cluster, or -1 if the similarity to all is 0."""
-    nearest = live.nearest_leaf[node]
-    if nearest == _UNKNOWN or (nearest >= 0 and not live.leaf_mask[nearest]):
-        nearest = live.nearest_leaf[node] = _scan_leaves(live, key, node)
-    top = live.rows[live.row_of[node], nearest] if nearest >= 0 else np.float32(0)
-    for i in range(n_merged):
-        other = live.merged[i]
-        similarity = _similarity(live, m, node, other)
-        if similarity >= top and similarity > 0 and (similarity > top or key[other] < key[nearest]):
-            nearest, top = other, similarity
-    return nearest, top
+def _gather(live: _Live, width: int, end: int, leaf: int, row: Array) -> None:
+    """Copy a leaf's similarities to the merged clusters from their rows."""
+    for w in range(width // LANES, end // LANES):
+        merged = live.bits[w]
+        while merged:
+            column = np.uint64(LANES * w + lowest_bit(merged))
+            merged &= merged - ONE
+            row[column] = live.rows[column - np.uint64(width), np.uint64(leaf)]
 
 
 @inline
-def _remove(live: _Live, m: int, n_merged: int, node: int) -> int:
-    if node < m:
-        live.leaf_mask[node] = 0
-        live.leaf_bits[node >> 6] &= ~bit(node)
-        return n_merged
-    i = n_merged - 1
-    while live.merged[i] != node:
-        i -= 1
-    live.merged[i] = live.merged[n_merged - 1]
-    return n_merged - 1
-
-
-@inline
-def _average(live: _Live, m: int, n_merged: int, a: int, b: int, share: np.float32) -> None:
-    """Make a's row that of a and b together. Written so that equal similarities stay equal."""
-    row = live.row_of[a]
-    for i in range(n_merged):
-        other = live.merged[i]
-        to_a, to_b = _similarity(live, m, a, other), _similarity(live, m, b, other)
-        live.between[row, live.row_of[other]] = to_a + (to_b - to_a) * share
-        live.between[live.row_of[other], row] = live.between[row, live.row_of[other]]
-    live.between[row, row] = 0
-    into, other_row = live.rows[row], live.rows[live.row_of[b]]
-    for j in range(len(into)):
-        into[j] += (other_row[j] - into[j]) * share
+def _scatter(live: _Live, width: int, end: int, own_column: int, row: Array) -> None:
+    """Copy a new cluster's similarities to the other merged clusters into their rows."""
+    for w in range(width // LANES, end // LANES):
+        merged = live.bits[w]
+        while merged:
+            column = np.uint64(LANES * w + lowest_bit(merged))
+            merged &= merged - ONE
+            live.rows[column - np.uint64(width), np.uint64(own_column)] = row[column]
 
 
 @kernel
@@ -130,55 +118,64 @@ def _find_dependencies(scores: Array, threshold: float, out: Array) -> None:
 
 @kernel
 def _run_chain(
-    leaves: Leaves,
-    nodes: Nodes,
-    live: _Live,
-    n_nodes: int,
-    normalised: bool,
-    threshold: float,
-    chain: Array,
-    free_rows: Array,
-    roots: Array,
+    leaves: Leaves, nodes: Nodes, live: _Live, n_nodes: int, normalised: bool, threshold: float, roots: Array
 ) -> tuple[int, int]:
-    m = len(leaves.ones)
-    depth = n_merged = n_free = n_rows = n_roots = next_leaf = 0
+    m, chain, rows, scores = len(leaves.ones), live.chain, live.rows, live.rows.view(np.int32)
+    width = LANES * words(m)
+    depth = n_free = n_rows = n_roots = 0
     while True:
         if depth == 0:
-            # Ties are totally ordered, so the start does not matter; this one keeps few rows live.
-            while next_leaf < m and not live.leaf_mask[next_leaf]:
-                next_leaf += 1
-            if n_merged == 0 and next_leaf == m:
-                return n_nodes, n_roots
-            chain[0], depth = live.merged[n_merged - 1] if n_merged else next_leaf, 1
+            # Ties are totally ordered, so the start does not matter; a merged one keeps fewer rows live.
+            w = words(width + n_rows) - 1
+            while w >= 0 and not live.bits[w]:
+                w -= 1
+            if w < 0:
+                break
+            chain[0], depth = live.node_at[LANES * w + lowest_bit(live.bits[w])], 1
         a = chain[depth - 1]
-        if live.row_of[a] < 0:
+        is_new = live.row_of[a] < 0
+        if is_new:
             if n_free == 0:
-                free_rows[0], n_free, n_rows = n_rows, 1, n_rows + 1
+                live.free_rows[0], n_free, n_rows = n_rows, 1, n_rows + 1
             n_free -= 1
-            live.row_of[a] = free_rows[n_free]
-            row = live.rows[live.row_of[a]]
+            live.row_of[a] = live.free_rows[n_free]
+        own, end = live.row_of[a], width + LANES * words(n_rows)
+        row = rows[own]
+        if is_new:
             similarity_row(leaves, a, normalised, row)
             row[a] = _INSIDE
-            for j in range(m, len(row)):
+            for j in range(m, width):
                 row[j] = 0
+            _gather(live, width, end, a, row)
             if threshold:
-                _find_dependencies(live.scores[live.row_of[a]], threshold, nodes.dependencies[a])
-        b, similarity = _nearest(live, nodes.key, m, n_merged, a)
-        if b < 0:
-            n_merged = _remove(live, m, n_merged, a)
-            roots[n_roots], free_rows[n_free] = a, live.row_of[a]
+                _find_dependencies(scores[own, :width], threshold, nodes.dependencies[a])
+        column = _nearest(live, nodes.key, scores[own, :end])
+        if column >= 0 and (depth == 1 or live.node_at[column] != chain[depth - 2]):
+            chain[depth], depth = live.node_at[column], depth + 1
+            continue
+        _set_live(live, a if a < m else width + own, False)
+        if column < 0:
+            roots[n_roots], live.free_rows[n_free] = a, own
             n_roots, n_free, depth = n_roots + 1, n_free + 1, depth - 1
-        elif depth > 1 and b == chain[depth - 2]:
-            n_merged = _remove(live, m, _remove(live, m, n_merged, a), b)
-            join(nodes, a, b, n_nodes, similarity)
-            _average(live, m, n_merged, a, b, np.float32(nodes.size[b] / nodes.size[n_nodes]))
-            live.row_of[n_nodes], live.merged[n_merged] = live.row_of[a], n_nodes
-            free_rows[n_free] = live.row_of[b]
-            if threshold:
-                _find_dependencies(live.scores[live.row_of[a]], threshold, nodes.dependencies[n_nodes])
-            n_nodes, n_merged, n_free, depth = n_nodes + 1, n_merged + 1, n_free + 1, depth - 2
-        else:
-            chain[depth], depth = b, depth + 1
+            continue
+
+        b, depth = live.node_at[column], depth - 2
+        _set_live(live, column, False)
+        join(nodes, a, b, n_nodes, row[column])
+        other, share = rows[live.row_of[b]], np.float32(nodes.size[b] / nodes.size[n_nodes])
+        for j in range(end):
+            row[j] += (other[j] - row[j]) * share  # in this form, equal similarities stay equal
+        row[width + own] = 0
+        _scatter(live, width, end, width + own, row)
+        for leaf in chain[:depth]:
+            if leaf < m:
+                rows[live.row_of[leaf], width + own] = row[leaf]
+        _set_live(live, width + own, True)
+        live.row_of[n_nodes], live.node_at[width + own], live.free_rows[n_free] = own, n_nodes, live.row_of[b]
+        if threshold:
+            _find_dependencies(scores[own, :width], threshold, nodes.dependencies[n_nodes])
+        n_nodes, n_free = n_nodes + 1, n_free + 1
+    return n_nodes, n_roots
 
 
 @allocating
@@ -190,23 +187,17 @@ def cluster(
     Fills `roots` with the clusters that are left. Returns the number of nodes and of roots.
     """
     m = len(leaves.ones)
-    width = LANES * words(m)
-    rows = room[0, : m * width].reshape((m, width))
+    columns = 2 * LANES * words(m)
     live = _Live(
-        rows,
-        rows.view(np.int32),
-        room[1, : m * m].reshape((m, m)),
+        room[: m * (columns + _SKEW)].reshape((m, columns + _SKEW)),
         np.empty(n_nodes + m, np.int64),
-        np.zeros(width, np.int32),
-        np.empty(words(m), np.uint64),
-        np.empty(n_nodes + m, np.int64),
+        np.empty(columns, np.int64),
+        np.zeros(columns, np.int32),
+        np.zeros(words(columns), np.uint64),
+        np.empty(m, np.int64),
         np.empty(m, np.int64),
     )
-    for node in range(n_nodes + m):
-        live.row_of[node], live.nearest_leaf[node] = -1, _UNKNOWN
     for leaf in range(m):
-        live.leaf_mask[leaf] = -1
-    for w in range(words(m)):
-        live.leaf_bits[w] = used(m, w)
-    chain, free_rows = np.empty(m, np.int64), np.empty(m, np.int64)
-    return _run_chain(leaves, nodes, live, n_nodes, normalised, threshold, chain, free_rows, roots)
+        live.row_of[leaf], live.node_at[leaf] = -1, leaf
+        _set_live(live, leaf, True)
+    return _run_chain(leaves, nodes, live, n_nodes, normalised, threshold, roots)

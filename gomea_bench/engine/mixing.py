@@ -199,10 +199,10 @@ def mix(
     n: int,
     solutions: Array,
     fitness: Array,
-    own: Array,
+    barred: Array,
     stalls: Array,
 ) -> None:
-    """Mix each solution in place with the first n rows as donors, except row own[i] (-1 for none).
+    """Mix each solution in place with the first n rows as donors, except row barred[i].
 
     stalls[i] counts the passes since solution i last gained.
     """
@@ -214,9 +214,9 @@ def mix(
             poll(ev)
         if ev.status:
             return
-        x, before = solutions[i], fitness[i]
+        x, before, own = solutions[i], fitness[i], barred[i] if barred[i] < n else -1
         select(ev, x)
-        kept, fitness[i] = _gom(ev, rng, tree, options, rows, columns, n, own[i], x, before, state)
+        kept, fitness[i] = _gom(ev, rng, tree, options, rows, columns, n, own, x, before, state)
         if options.forced_improvement and (not kept or stalls[i] > patience):
             fitness[i] = _force_improvement(ev, rng, tree, options, x, fitness[i], state)
         stalls[i] = 0 if fitness[i] > before else stalls[i] + 1

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gomea_bench.engine.bitsets import words, words_for
-from gomea_bench.engine.clustering import RANK_BITS, Nodes, cluster, join
-from gomea_bench.engine.intrinsics import LANES
+from gomea_bench.engine.bitsets import words
+from gomea_bench.engine.clustering import RANK_BITS, Nodes, cluster, join, new_room
 from gomea_bench.engine.jit import Array, allocating, kernel
 from gomea_bench.engine.population import Population
 from gomea_bench.engine.rng import permute, shuffle
@@ -144,8 +143,7 @@ def _learn(
 class TreeLearner:
     def __init__(self, size: int, options: TreeOptions) -> None:
         self.options = options
-        # Room for the worst case. Only the rows in use are ever touched, and so take memory.
-        self._room = np.empty((2, size * LANES * words_for(size)), np.float32)
+        self._room = new_room(size)
 
     def learn(self, rng: Array, population: Population, threshold: float = 0.0) -> Tree:
         """With a threshold λ above 0, the tree also holds CGOM's dependencies."""

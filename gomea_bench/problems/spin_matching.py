@@ -16,7 +16,7 @@ from gomea_bench.problems.generators import torus
 from gomea_bench.problems.objectives import Graph
 from gomea_bench.problems.stream import Stream
 
-_SEARCHES, _PATIENCE = 5, 60
+_SEARCHES, _PATIENCE = 5, 6
 
 
 def torus_couplings(graph: Graph) -> Array | None:

@@ -1,0 +1,131 @@
+"""Tables as text for people, as CSV and as LaTeX. A user's label stays text in each."""
+
+import math
+import unicodedata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+_LONG_TABLE = 45
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "ℓ": r"$\ell$",
+    "∞": r"$\infty$",
+    "×": r"$\times$",
+    "–": "--",
+}
+_LATEX |= {
+    unicodedata.lookup(f"greek small letter {name.replace('lambda', 'lamda')}"): f"$\\{name}$"
+    for name in ("alpha", "beta", "gamma", "delta", "epsilon", "theta", "lambda", "mu", "rho", "sigma", "tau")
+}
+# Blue for the best rank through to orange for the worst: told apart with any colour vision.
+_BEST, _MIDDLE, _WORST = (146, 197, 222), (247, 247, 247), (244, 165, 130)
+
+
+class Entry(NamedTuple):
+    text: str
+    color: str | None = None  # hexadecimal
+
+
+class Grid(NamedTuple):
+    header: list[str]
+    rows: list[list[Entry]]
+    numeric: list[bool]
+
+
+def number(value: Any, column: str = "") -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if pd.isna(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if "fitness" in column:
+        return f"{value:,.10g}"
+    return f"{value:,.0f}" if abs(value) >= 1000 or value == round(value) else f"{value:.{3 + (abs(value) > 100)}g}"
+
+
+def plain_grid(table: pd.DataFrame) -> Grid:
+    columns = [[Entry(number(value, name)) for value in table[name].tolist()] for name in table]
+    numeric = [pd.api.types.is_numeric_dtype(table[name]) for name in table]
+    return Grid([name.replace("_", " ") for name in table], list(map(list, zip(*columns, strict=True))), numeric)
+
+
+def median_text(row: Any) -> str:
+    """A median never stands without its count of solved runs."""
+    if not row.runs:
+        return "no population works"
+    if row.measure == "fitness":
+        return f"fitness {number(row.median_fitness, 'fitness')} ({row.runs} runs)"
+    return f"{number(row.median_evaluations)} ({row.solved}/{row.runs})"
+
+
+def ranked_grid(medians: pd.DataFrame, algorithms: dict[str, str]) -> Grid:
+    """A table of medians with a column for each algorithm (or a row, if they are many), coloured by rank."""
+    entries: dict[str, dict[str, Entry]] = {}
+    for (problem, size), group in medians.groupby(["problem", "size"]):
+        own = entries[f"{problem}, ℓ = {size}"] = {}
+        for row in group.itertuples():
+            hopeless = row.measure == "evaluations" and math.isinf(row.median_evaluations)
+            share = 1.0 if hopeless else (row.rank - 1) / (len(group) - 1) if len(group) > 1 else 0.5
+            own[row.algorithm] = Entry(median_text(row), _shade(share))
+    body = [[own.get(name, Entry("–")) for name in algorithms] for own in entries.values()]
+    corner, top, side = "problem", list(algorithms.values()), list(entries)
+    if len(algorithms) > max(6, len(entries)):
+        corner, top, side, body = "algorithm", side, top, list(map(list, zip(*body, strict=True)))
+    rows = [[Entry(name), *row] for name, row in zip(side, body, strict=True)]
+    return Grid([corner, *top], rows, [False] + [True] * len(top))
+
+
+def _shade(share: float) -> str:
+    end, weight = _BEST if share < 0.5 else _WORST, abs(2 * share - 1)
+    return "".join(f"{round(a + (b - a) * weight):02X}" for a, b in zip(_MIDDLE, end, strict=True))
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    safe = {name: table[name].replace(r"^(\s*[=+\-@]|[\t\r])", r"'\1", regex=True) for name in text}
+    table.assign(**safe).to_csv(path, index=False, lineterminator="\n")
+
+
+def latex_text(text: str) -> str:
+    def escaped(character: str) -> str:
+        if character in _LATEX:
+            return _LATEX[character]
+        if character.isspace():
+            return " "
+        known = character.isprintable() and (character.isascii() or "À" <= character <= "ÿ")
+        return character if known else f"{{[}}U+{ord(character):04X}{{]}}"  # pdflatex stops at the others
+
+    return "".join(map(escaped, text))
+
+
+def latex_table(grid: Grid) -> str:
+    def line(entries: list[Entry]) -> str:
+        cells = [(rf"\cellcolor[HTML]{{{color}}}" if color else "") + latex_text(text) for text, color in entries]
+        return " & ".join(cells) + r" \\"
+
+    kind = "longtable" if len(grid.rows) > _LONG_TABLE else "tabular"
+    lines = [
+        r"% Needs \usepackage[T1]{fontenc}, \usepackage[table]{xcolor} and \usepackage{booktabs,longtable}",
+        rf"\begin{{{kind}}}{{{''.join('r' if numeric else 'l' for numeric in grid.numeric)}}}",
+        r"\toprule",
+        line([Entry(name) for name in grid.header]),
+        r"\midrule" + r"\endhead" * (kind == "longtable"),
+        *map(line, grid.rows),
+        r"\bottomrule",
+        rf"\end{{{kind}}}",
+    ]
+    return "\n".join(lines) + "\n"

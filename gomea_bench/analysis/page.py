@@ -1,0 +1,174 @@
+"""The report: one page, with each figure and table also in a file of its own."""
+
+import base64
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from gomea_bench.analysis import figures, formats, tables
+from gomea_bench.analysis.formats import Grid
+from gomea_bench.analysis.study import Study
+from gomea_bench.analysis.style import MAX_SERIES, RC, styles_for
+from gomea_bench.results.schema import Limits
+
+_PANELS, _ROWS_SHOWN, _FOLDED_FROM = 12, 400, 20
+_MANIFEST = ".files"
+
+
+@dataclass
+class Section:
+    name: str
+    title: str
+    text: str
+    images: dict[str, str] = field(default_factory=dict)  # file stem: PNG in base 64
+    grid: Grid | None = None
+
+
+class _Report:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.sections, self.files = folder, list[Section](), ["index.html"]
+
+    def _path(self, name: str) -> Path:
+        self.files.append(name)
+        return self.folder / name
+
+    def table(self, name: str, title: str, text: str, table: pd.DataFrame, grid: Grid | None = None) -> None:
+        if len(table):
+            grid = grid or formats.plain_grid(table)
+            formats.write_csv(table, self._path(f"{name}.csv"))
+            self._path(f"{name}.tex").write_text(formats.latex_table(grid), encoding="utf-8")
+            self.sections.append(Section(name, title, text, grid=grid))
+
+    def figure(
+        self, name: str, title: str, text: str, draw: Callable[[pd.DataFrame], Figure], runs: pd.DataFrame
+    ) -> None:
+        section, problems = Section(name, title, text), runs.problem.unique()
+        for page, start in enumerate(range(0, len(problems), _PANELS), 1):
+            stem = name if page == 1 else f"{name}-{page}"
+            with rc_context(RC), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Glyph .* missing")  # a label in a script that the font lacks
+                figure = draw(runs[runs.problem.isin(problems[start : start + _PANELS])])
+                figure.savefig(png := self._path(f"{stem}.png"), dpi=130)
+                figure.set_layout_engine("none")  # laying out is half the work, and is done
+                figure.savefig(self._path(f"{stem}.pdf"), metadata={"CreationDate": None})
+            section.images[stem] = base64.b64encode(png.read_bytes()).decode()
+        if section.images:
+            self.sections.append(section)
+
+    def remove_stale_files(self) -> None:
+        """Those of an earlier report only; anything else in the folder is the user's."""
+        manifest = self.folder / _MANIFEST
+        for name in set(manifest.read_text().split() if manifest.exists() else ()) - set(self.files):
+            (self.folder / Path(name).name).unlink(missing_ok=True)
+        manifest.write_text("\n".join(self.files))
+
+
+def write_report(study: Study, folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    report, runs, notes = _Report(folder), study.runs, list(study.notes)
+    if len(runs):
+        ranks = tables.average_ranks(runs)
+        if len(ranks) > MAX_SERIES:
+            notes.append(f"Line plots show the best {MAX_SERIES} of {len(ranks)} algorithms; the tables have all.")
+        _add_overview(report, runs, ranks)
+        _add_figures(report, study, list(ranks.algorithm))
+        _add_details(report, study)
+    real = runs[runs.status != "no_population"]
+    facts = {
+        "Runs": f"{len(real):,}, of which {real.solved.sum():,} solved",
+        "Limits": "; ".join(str(Limits(*pair)) for pair in runs[list(Limits._fields)].drop_duplicates().to_numpy()),
+        "Time in these runs": f"{formats.number(float(real.seconds.sum()))} s",
+        "CPU": "; ".join(runs.cpu.dropna().unique()),
+    }
+    environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
+    page = environment.get_template("report.html").render(
+        title=", ".join(each.name for each in study.folders),
+        facts=facts,
+        notes=notes,
+        sections=report.sections,
+        rows_shown=_ROWS_SHOWN,
+        folded_from=_FOLDED_FROM,
+    )
+    (folder / "index.html").write_text(page, encoding="utf-8")
+    report.remove_stale_files()
+    return folder / "index.html"
+
+
+def _add_overview(report: _Report, runs: pd.DataFrame, ranks: pd.DataFrame) -> None:
+    medians = tables.medians(runs)
+    report.table(
+        "medians",
+        "Medians at the largest size",
+        "Median evaluations (runs solved / runs), from blue for the best to orange for the worst. An unsolved "
+        "run counts as ∞. Without a target, the median final fitness.",
+        medians,
+        formats.ranked_grid(medians, {name: name for name in ranks.algorithm}),
+    )
+    if len(ranks) > 1:
+        text = "Ranks by median, averaged over problems. A variant that misses any run of a problem is not ranked."
+        report.table("ranks", "Average ranks", text, ranks)
+    if len(table := tables.thresholds(runs)):
+        names = table.sort_values("threshold").drop_duplicates("algorithm")
+        labels = names.threshold.map("λ = {:g}".format) if names.threshold.is_unique else names.algorithm
+        grid = formats.ranked_grid(table, dict(zip(names.algorithm, labels, strict=True)))
+        report.table("thresholds", "CGOM's threshold λ", "Median evaluations at the largest size.", table, grid)
+
+
+def _add_figures(report: _Report, study: Study, ranked: list[str]) -> None:
+    runs, styles = study.runs, styles_for(ranked)
+    drawn = runs[runs.algorithm.isin(styles)]
+    largest = tables.at_largest_size(drawn)
+    traced, aimed = study.with_traces(largest), drawn.dropna(subset="target")
+    curves = "Median over runs at the largest size, with quartiles. A run that has ended keeps its last value."
+    convergence = partial(figures.convergence, styles=styles)
+    report.figure("fitness", "Best fitness, without a target", curves, convergence, traced[traced.target.isna()])
+    bars = "Medians, with bars from the 3rd to the 48th of 50 ordered runs, or as far in for other counts. "
+    bars += "A dotted bar ends in an unsolved run."
+    report.figure("scaling-evaluations", "Evaluations", bars, partial(figures.scaling, styles=styles), aimed)
+    for mode, own in aimed.groupby("evaluation"):
+        name = "scaling-time" if aimed.evaluation.nunique() == 1 else f"scaling-time-{mode}"
+        draw = partial(figures.scaling, measure="seconds", styles=styles)
+        report.figure(name, f"Wall time, {mode} evaluation", "Seconds to the target, without compilation.", draw, own)
+    if len(effects := tables.design_effects(runs)):
+        text = "Each box holds the medians of all variants with that option, at the largest size."
+        own = runs[runs.problem.isin(effects.problem)]
+        report.figure("design-choices", "Design choices", text, figures.design_choices, own)
+    text = "The share of all runs, solved or not, that reached the target, at the largest size."
+    ecdf = partial(figures.ecdf, styles=styles)
+    report.figure("ecdf", "Run-time distributions", text, ecdf, largest.dropna(subset="target"))
+    report.figure("convergence", "Best fitness", curves, convergence, traced.dropna(subset="target"))
+
+
+def _add_details(report: _Report, study: Study) -> None:
+    runs = study.runs
+    text = (
+        "One-sided Mann-Whitney U tests that the algorithm beats the other, at the largest size; unsolved runs "
+        "rank last. Significant means below α = 0.01 after Holm's correction over a problem's pairs. The effect "
+        "size is Vargha and Delaney's A: the chance that a run of the algorithm beats a run of the other."
+    )
+    if runs.algorithm.nunique() > tables.ALL_PAIRS_UP_TO:
+        text += " With this many algorithms, each problem's best is tested against the rest."
+    report.table("tests", "Significance", text, tables.pairwise_tests(runs))
+    text = "The slope of log median evaluations against log size, with a 95% bootstrap interval, over the sizes "
+    report.table("exponents", "Scaling exponents", text + "where all runs were solved.", tables.scaling_exponents(runs))
+    text = "Our medians, with 95% intervals, beside those of Dushatskiy et al. The instances may differ."
+    report.table("paper", "Beside the paper", text, tables.against_paper(runs))
+    if len(study.bisections):
+        text = "The successful size with the lowest median. Picking it flatters that median; --confirm reruns "
+        report.table("populations", "Population sizes", text + "it with fresh seeds.", tables.populations(study.bisections))
+    summary = tables.summary(runs)
+    columns = [*tables.CELL, "solved", "runs", "success_rate", "median_evaluations", "expected_evaluations"]
+    report.table(
+        "summary",
+        "All cells",
+        "Expected evaluations are those of all runs over the number solved. The CSV has the intervals too.",
+        summary,
+        formats.plain_grid(summary[[*columns, "median_seconds", "evaluation", "median_fitness"]]),
+    )

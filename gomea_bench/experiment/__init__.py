@@ -1,0 +1,1 @@
+"""Job file, plan, Ray tasks, Parquet."""

@@ -1,0 +1,36 @@
+"""What a sweep would run, without touching its folder."""
+
+from collections import Counter
+from pathlib import Path
+
+from rich.console import Console
+from rich.table import Table
+
+from gomea_bench.experiment.driver import count_left, remaining
+from gomea_bench.experiment.plan import Plan
+from gomea_bench.experiment.stored import COLUMNS, Stored
+from gomea_bench.experiment.work import FixedWork
+from gomea_bench.results.reading import read_runs, run_files
+
+
+def describe(plan: Plan, folder: Path, console: Console) -> None:
+    work = remaining(plan, Stored([read_runs(folder, COLUMNS)] if run_files(folder) else []))
+    console.print(f"{len(plan.variants)} variants:")
+    console.print("\n".join(f"  {v.label}" + " (bisection)" * v.bisection for v in plan.variants))
+    table = Table("problem", "sizes", "runs done", "bisections done", box=None)
+    totals: Counter[str] = Counter()
+    for label in dict.fromkeys(point.label for point in plan.points):
+        own = [each for each in work if each.cell.point.label == label]
+        fixed, (runs_left, bisections_left) = sum(isinstance(each, FixedWork) for each in own), count_left(own)
+        runs, bisections = fixed * plan.job.repeats, len(own) - fixed
+        totals.update(runs=runs, bisections=bisections)
+        sizes = ", ".join(str(point.size) for point in plan.points if point.label == label)
+        done = f"{runs - runs_left:,} of {runs:,}", f"{bisections - bisections_left:,} of {bisections:,}"
+        table.add_row(label, sizes, *done)
+    console.print(table)
+    console.print(f"{plan.job.repeats} repeats; limits a run: {work[0].cell.limits}; folder: {folder}")
+    for (kind, total), left in zip(totals.items(), count_left(work), strict=True):
+        if total:
+            console.print(f"{total:,} {kind}: {total - left:,} done, {left:,} to run")
+    if failed := sum(each.failed for each in work):
+        console.print(f"{failed:,} runs are stored as failed; --retry-failed runs them again")

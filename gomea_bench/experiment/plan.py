@@ -1,0 +1,216 @@
+"""From a job to its cells, and from a cell to its runs."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from gomea_bench.algorithms.optimize import check_limits, evaluation_mode
+from gomea_bench.algorithms.settings import Settings
+from gomea_bench.engine import REVISION
+from gomea_bench.errors import InputError, unknown, whole_number
+from gomea_bench.experiment.identity import digest, seed_from
+from gomea_bench.experiment.job import Job, read_job
+from gomea_bench.experiment.points import Point, label_of, points_of
+from gomea_bench.experiment.variants import Variant, content, variants_of
+from gomea_bench.problems.problem import Problem
+from gomea_bench.results.schema import FORMAT_VERSION, Limits, Row
+
+MAX_RUNS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """The flags that change a job without editing it."""
+
+    repeats: int | None = None
+    largest_only: bool = False
+    max_size: int | None = None
+    max_evaluations: float | None = None
+    max_seconds: float | None = None
+    problems: Sequence[str] = ()
+    algorithms: Sequence[str] = ()
+    confirm: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    job: Job
+    point: Point
+    variant: Variant
+
+    @property
+    def limits(self) -> Limits:
+        return Limits.of(self.job.max_evaluations, self.job.max_seconds)
+
+    def columns(self) -> Row:
+        return {
+            "problem": self.point.label,
+            "size": self.point.size,
+            "algorithm": self.variant.label,
+            "instance_set": self.point.instance_set,
+            "variant": self.variant.key,
+            "job_seed": self.job.seed,
+            "max_evaluations": self.job.max_evaluations,
+            "max_seconds": self.job.max_seconds,
+            "engine": REVISION,
+            "format": FORMAT_VERSION,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A cell's repeats at one population size."""
+
+    cell: Cell
+    settings: Settings
+    phase: str = "run"  # or bisection, or confirmation
+
+    @cached_property
+    def key(self) -> str:
+        return digest(content(self.settings), self.cell.job.seed, self.phase == "confirmation")
+
+    def run(self, repeat: int) -> "PlannedRun":
+        problem = self.cell.point.for_repeat(repeat)
+        seed = seed_from(self.key, problem.checksum, repeat)
+        mode = evaluation_mode(problem, self.settings, self.cell.job.evaluation)
+        trial_id = digest(seed, problem.optimum, problem.minimize, self.phase, mode, REVISION)
+        return PlannedRun(self, repeat, problem, seed, mode, trial_id)
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedRun:
+    series: Series
+    repeat: int
+    problem: Problem
+    seed: int
+    evaluation: str
+    trial_id: str  # all that the run's id depends on, but its limits
+
+    def columns(self) -> Row:
+        cell, problem = self.series.cell, self.problem
+        return {
+            **cell.columns(),
+            **self.series.settings.columns(),
+            "run_id": run_id(self.trial_id, cell.limits),
+            "instance": problem.instance,
+            "repeat": self.repeat,
+            "seed": self.seed,
+            "target": problem.optimum,
+            "target_status": problem.optimum_status,
+            "minimize": problem.minimize,
+            "scramble": problem.scramble is not None,
+            "checksum": problem.checksum,
+            "trial_id": self.trial_id,
+            "phase": self.series.phase,
+            "evaluation": self.evaluation,
+            "preset": cell.variant.preset,
+            "published_as": cell.variant.published_as,
+        }
+
+
+def run_id(trial_id: str, limits: Limits) -> str:
+    return digest(trial_id, limits)
+
+
+@dataclass(frozen=True)
+class Plan:
+    job: Job
+    points: list[Point]
+    variants: list[Variant]
+
+    def cells(self) -> list[Cell]:
+        """The largest problems first, so that no long run is left for the end."""
+        points = sorted(self.points, key=lambda point: -point.size)
+        return [Cell(self.job, point, variant) for point in points for variant in self.variants]
+
+
+def make_plan(path: Path, cuts: Cuts) -> Plan:
+    job = _cut(read_job(path), cuts)
+
+    def keep(sizes: list[int]) -> list[int]:
+        kept = sorted({size for size in sizes if size <= (cuts.max_size or size)})
+        return kept[-1:] if job.largest_only else kept
+
+    labels = []
+    for number, table in enumerate(job.problems, 1):
+        with _at(path, "problems", number):
+            labels.append(label_of(table))
+    wanted, points = _chosen("problem", cuts.problems, [[label] for label in labels]), {}
+    for number, table in enumerate(job.problems, 1):
+        with _at(path, "problems", number):
+            for point in points_of(table, path.parent, keep) if wanted[number - 1] else ():
+                if not point.has_targets and job.max_evaluations is None and job.max_seconds is None:
+                    raise InputError(
+                        f"{point.label} has no known optimum, so its runs would never end; "
+                        "give it a target, or the job max_evaluations or max_seconds"
+                    )
+                points.setdefault(point.instance_set, point)
+    if not points:
+        raise InputError(f"{path}: no problem has a size up to {cuts.max_size}; raise --max-size")
+
+    unique: dict[str, Variant] = {}
+    for number, algorithm in enumerate(job.algorithms, 1):
+        with _at(path, "algorithms", number):
+            for variant in variants_of(algorithm, path.parent):
+                unique.setdefault(variant.key, variant)
+    variants = _told_apart(list(unique.values()))
+    wanted = _chosen("algorithm", cuts.algorithms, [[v.label, v.preset or v.label.split()[0]] for v in variants])
+    variants = [variant for variant, keep in zip(variants, wanted, strict=True) if keep]
+
+    for point in points.values():
+        if not point.has_targets and any(variant.bisection for variant in variants):
+            raise InputError(f"{path}: bisection needs to know when {point.label} is solved; give it a target")
+    if (total := len(points) * len(variants) * job.repeats) > MAX_RUNS:
+        raise InputError(f"{path} has {total:,} runs, and the limit is {MAX_RUNS:,}; use fewer repeats or split it")
+    return Plan(job, list(points.values()), variants)
+
+
+@contextlib.contextmanager
+def _at(path: Path, table: str, number: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: [[{table}]] number {number}: {error}") from None
+
+
+def _cut(job: Job, cuts: Cuts) -> Job:
+    max_evaluations, max_seconds = check_limits(cuts.max_evaluations, cuts.max_seconds)
+    changes: dict[str, Any] = {
+        "repeats": None if cuts.repeats is None else whole_number("--repeats", cuts.repeats, 1),
+        "max_evaluations": max_evaluations,
+        "max_seconds": max_seconds,
+        "confirm": cuts.confirm,
+        "largest_only": cuts.largest_only,
+    }
+    return job.model_copy(update={key: value for key, value in changes.items() if value})
+
+
+def _chosen(kind: str, patterns: Sequence[str], names: list[list[str]]) -> list[bool]:
+    """Which items go by a name that one of the patterns matches."""
+    chosen = [not patterns] * len(names)
+    for pattern in (part.strip().lower() for each in patterns for part in each.split(",")):
+        hits = [any(pattern == n.lower() or fnmatchcase(n.lower(), pattern) for n in own) for own in names]
+        if not any(hits):
+            raise InputError(f"--{kind}: {unknown(kind, pattern, dict.fromkeys(own[-1] for own in names))}")
+        chosen = [a or b for a, b in zip(chosen, hits, strict=True)]
+    return chosen
+
+
+def _told_apart(variants: list[Variant]) -> list[Variant]:
+    """Labels leave the population out, unless it is all that tells two variants apart."""
+    counts = Counter(variant.label for variant in variants)
+    variants = [
+        replace(v, label=f"{v.label} population={v.settings.population or 'bisection'}")
+        if counts[v.label] > 1 and (v.settings.population or v.bisection)
+        else v
+        for v in variants
+    ]
+    for label, count in Counter(variant.label for variant in variants).items():
+        if count > 1:
+            raise InputError(f"{count} different algorithms are called {label!r}; give each its own name")
+    return variants

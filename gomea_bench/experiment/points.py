@@ -1,0 +1,107 @@
+"""A job's [[problems]] as points: a problem at one size, with its instances."""
+
+import glob
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from gomea_bench.algorithms.optimize import aim
+from gomea_bench.errors import InputError, whole_number
+from gomea_bench.experiment.identity import digest
+from gomea_bench.experiment.job import ProblemTable
+from gomea_bench.problems import named
+from gomea_bench.problems.problem import MAX_SIZE, Problem
+from gomea_bench.problems.readers import OPTIMUM_ENDINGS, load_problem
+from gomea_bench.problems.user_code import UserCode
+from gomea_bench.problems.user_objective import UserObjective
+
+_INSTANCES_KEPT = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    label: str
+    size: int
+    instance_set: str  # identifies the instances, their order and their targets
+    for_repeat: Callable[[int], Problem]
+    has_targets: bool
+
+
+def label_of(table: ProblemTable) -> str:
+    if table.files and table.objective:
+        raise InputError("give files or an objective, not both")
+    if table.objective:
+        return table.name or table.objective.rpartition(":")[2]
+    if table.name is None:
+        raise InputError("name is missing: a built-in problem, or any label when files are given")
+    return table.name if table.files else named.find_family(table.name)[0]
+
+
+def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], list[int]]) -> Iterator[Point]:
+    """`keep` picks the sizes to run; all are checked."""
+    label = label_of(table)
+    if table.format and not table.files:
+        raise InputError("format goes with files; remove it")
+    if table.files:
+        problems = [load_problem(path, table.format) for path in _find_files(table.files, folder)]
+        found = sorted({problem.size for problem in problems})
+        for size in set(table.sizes or ()) - set(found):
+            raise InputError(f"no file has size {size}; the files have {', '.join(map(str, found))}")
+        for size in keep(table.sizes or found):
+            yield _from_list(label, table, [problem for problem in problems if problem.size == size])
+    elif not table.sizes:
+        raise InputError(f"{label} needs sizes, like sizes = [40, 80], or files")
+    elif table.objective:
+        code = UserCode.read(table.objective, folder)
+        for size in keep([whole_number("size", size, 1, MAX_SIZE) for size in table.sizes]):
+            yield _from_list(label, table, [Problem(label, UserObjective(size, code))])
+    else:
+        for size in keep([named.check_size(label, size) for size in table.sizes]):
+            yield _from_name(label, table, size)
+
+
+def _find_files(patterns: list[str], folder: Path) -> list[Path]:
+    paths: list[Path] = []
+    for pattern in patterns:
+        if (exact := folder / Path(pattern).expanduser()).is_file():
+            paths.append(exact)
+            continue
+        names = glob.glob(str(Path(pattern).expanduser()), root_dir=folder, recursive=True)
+        found = [folder / n for n in names if (folder / n).is_file() and not n.endswith(OPTIMUM_ENDINGS)]
+        if not found:
+            raise InputError(f"no file matches {exact}; paths are relative to the job file")
+        paths += sorted(found, key=_natural)
+    return paths
+
+
+def _natural(path: Path) -> tuple[list[int | str], str]:
+    parts = re.split(r"(\d+)", str(path))
+    return [int(part) if i % 2 else part.lower() for i, part in enumerate(parts)], str(path)
+
+
+def _from_list(label: str, table: ProblemTable, problems: list[Problem]) -> Point:
+    problems = [aim(problem, table.target, table.minimize) for problem in problems]
+
+    def for_repeat(repeat: int) -> Problem:
+        problem = problems[repeat % len(problems)]
+        return problem.scrambled(repeat) if table.scramble else problem
+
+    key = digest([(p.checksum, p.optimum) for p in problems], table.minimize, table.scramble)
+    return Point(label, problems[0].size, key, for_repeat, all(p.optimum is not None for p in problems))
+
+
+def _from_name(name: str, table: ProblemTable, size: int) -> Point:
+    count = named.instance_count(name, size)
+
+    @lru_cache(_INSTANCES_KEPT)
+    def instance(index: int) -> Problem:
+        return aim(named.problem(name, size, index), table.target, table.minimize)
+
+    def for_repeat(repeat: int) -> Problem:
+        problem = instance(0 if named.find_family(name)[1].formula else repeat % count if count else repeat)
+        return problem.scrambled(repeat) if table.scramble else problem
+
+    key = digest(name, size, table.target, table.minimize, table.scramble)
+    return Point(name, size, key, for_repeat, instance(0).optimum is not None)

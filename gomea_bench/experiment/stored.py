@@ -1,0 +1,44 @@
+"""Which runs a folder already holds: a compact index, so that the driver's memory stays flat."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from gomea_bench.experiment.plan import PlannedRun, run_id
+from gomea_bench.results.schema import Limits
+
+COLUMNS = ("trial_id", "status", "evaluations", "seconds", "max_evaluations", "max_seconds")
+_ENTRY = np.dtype([("trial_id", "S16"), ("status", "S16"), *((name, float) for name in COLUMNS[2:])])
+
+
+class Outcome(NamedTuple):
+    run_id: str
+    status: str
+    evaluations: float
+
+
+class Stored:
+    def __init__(self, batches: Iterable[pa.RecordBatch | pa.Table]) -> None:
+        parts = [np.empty(0, _ENTRY)]
+        for batch in batches:
+            parts.append(np.empty(len(batch), _ENTRY))
+            for name in COLUMNS:
+                values = batch[name].to_numpy(zero_copy_only=False)
+                parts[-1][name] = values if name in COLUMNS[:2] else np.nan_to_num(values, nan=np.inf)
+        entries = np.concatenate(parts)
+        self._entries = entries[np.argsort(entries["trial_id"])]
+        self._trials = np.ascontiguousarray(self._entries["trial_id"])
+
+    def find(self, run: PlannedRun) -> Outcome | None:
+        """A stored run that is what this one would be: itself, or else one made under other limits."""
+        trial, limits, found = run.trial_id.encode(), run.series.cell.limits, None
+        i = int(self._trials.searchsorted(trial)) if len(self._trials) else 0
+        while i < len(self._trials) and self._trials[i] == trial:
+            entry = dict(zip(COLUMNS, self._entries[i].item(), strict=True))
+            entry["status"], own = entry["status"].decode(), Limits(entry["max_evaluations"], entry["max_seconds"])
+            if limits.admit(entry) and (found is None or own == limits):
+                found = Outcome(run_id(run.trial_id, own), entry["status"], entry["evaluations"])
+            i += 1
+        return found

@@ -1,0 +1,146 @@
+"""What a Ray worker does: a batch of runs."""
+
+import contextlib
+import faulthandler
+import os
+import pickle
+import platform
+import signal
+import socket
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gomea_bench import __version__
+from gomea_bench.algorithms.optimize import execute
+from gomea_bench.algorithms.settings import Settings
+from gomea_bench.engine.evaluation import TIME_LIMIT
+from gomea_bench.engine.jit import Array
+from gomea_bench.engine.run import Finished, Run
+from gomea_bench.paths import source_hash
+from gomea_bench.problems.problem import Problem
+from gomea_bench.problems.user_objective import UserObjective
+from gomea_bench.results.schema import Row
+
+HOME_VARIABLE = "GOMEA_BENCH_REAL_HOME"
+# A batch comes back unfinished after this long, so that little is lost with the driver.
+_BATCH_SECONDS = 1.0
+# Past the time limit, users' code is interrupted; if it ignores that, its process is ended.
+_INTERRUPT_AFTER, KILL_AFTER = 1.0, 5.0
+_TRACE_POINTS = 200
+
+
+class Order(NamedTuple):
+    """The arguments of `execute`."""
+
+    problem: Problem
+    settings: Settings
+    seed: int
+    max_evaluations: int | None
+    max_seconds: float | None
+    evaluation: str
+
+    @property
+    def may_hang(self) -> bool:
+        users = self.settings.method == "user" or isinstance(self.problem.objective, UserObjective)
+        return users and self.max_seconds is not None
+
+
+def engine_hash() -> str:
+    return source_hash("engine", "problems", "algorithms")
+
+
+def run_batch(payload: bytes) -> list[Row]:
+    """The results of the first orders, at least one."""
+    if HOME_VARIABLE in os.environ:
+        os.environ["HOME"] = os.environ[HOME_VARIABLE]
+    started, rows = time.monotonic(), []
+    for order in pickle.loads(payload):
+        rows.append(_run(order) | _whereabouts())
+        if time.monotonic() - started > _BATCH_SECONDS:
+            break
+    return rows
+
+
+def failure(cause: str) -> Row:
+    return {"solved": False, "status": "failed", "beat_best_known": False, "error": cause}
+
+
+def _run(order: Order) -> Row:
+    try:
+        with _watchdog(order) as watch:
+            result = execute(*order, on_start=watch)
+    except (Exception, SystemExit):
+        return failure(traceback.format_exc())
+    if not result.evaluations:
+        return failure("the objective hung: no evaluation ended within the time limit")
+    trace = _thinned(result.trace)
+    return {
+        "solved": result.solved,
+        "status": result.status,
+        "evaluations": result.evaluations,
+        "seconds": result.seconds,
+        "fitness": result.fitness,
+        "beat_best_known": result.beat_best_known,
+        "solution": (result.solution + ord("0")).tobytes().decode(),
+        "trace_evaluations": trace[:, 0].astype(np.int64),
+        "trace_fitness": np.ascontiguousarray(trace[:, 1]),
+        "interactions": result.interactions,
+        "fallback": result.fallback,
+    }
+
+
+def _thinned(trace: Array) -> Array:
+    """The last improvement in each of some steps, even on a log scale of evaluations."""
+    if len(trace) <= _TRACE_POINTS:
+        return trace
+    steps = np.floor(np.log(trace[:, 0]) / np.log(trace[-1, 0]) * (_TRACE_POINTS - 1))
+    return trace[np.diff(steps, append=np.inf) > 0]
+
+
+@contextlib.contextmanager
+def _watchdog(order: Order) -> Iterator[Callable[[Run], None] | None]:
+    """The engine keeps the time limit between evaluations; this keeps it when users' code never returns."""
+    if not order.may_hang:
+        yield None
+        return
+    limit = min(order.max_seconds or 0, 1e8)
+    can_interrupt = hasattr(signal, "SIGALRM") and threading.current_thread() is threading.main_thread()
+
+    def watch(run: Run) -> None:
+        def interrupt(*_: object) -> None:
+            run.stop(TIME_LIMIT)
+            raise Finished
+
+        if can_interrupt:
+            signal.signal(signal.SIGALRM, interrupt)
+            signal.setitimer(signal.ITIMER_REAL, limit + _INTERRUPT_AFTER)
+        # Its thread needs no interpreter lock, so it also ends a loop in compiled code.
+        faulthandler.dump_traceback_later(limit + KILL_AFTER, exit=True, file=sys.__stderr__ or 2)
+
+    try:
+        yield watch
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+        if can_interrupt:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+
+
+@cache
+def _whereabouts() -> Row:
+    cpu = platform.processor() or platform.machine()
+    with contextlib.suppress(OSError, KeyError):
+        lines = (line.partition(":") for line in Path("/proc/cpuinfo").read_text().splitlines())
+        facts = {key.strip(): value.strip() for key, _, value in lines}
+        cpu = f"{facts['model name']} (family {facts['cpu family']}, model {facts['model']})"
+    versions = [f"gomea-bench {__version__} ({engine_hash()})", f"python {platform.python_version()}"]
+    versions += [f"{name} {version(name)}" for name in ("numba", "numpy", "ray")]
+    return {"host": socket.gethostname(), "cpu": cpu, "versions": ", ".join(versions)}

@@ -1,0 +1,1 @@
+"""The stored format, and reading it. Imports neither Ray nor numba."""

@@ -1,0 +1,122 @@
+"""The tables in a result folder. docs/results.md describes each column."""
+
+import math
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+FORMAT_VERSION = 1
+FORMAT_KEY = b"gomea_bench.format"
+# On a compacted file: the names of the files whose rows it took over.
+REPLACES_KEY = b"gomea_bench.replaces"
+RUNS_FOLDER, BISECTIONS_FILE = "runs", "bisections.parquet"
+
+_TEXT, _INT, _REAL, _FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()
+SETTINGS = {
+    "method": _TEXT,
+    "scheme": _TEXT,
+    "population": _INT,
+    "hill_climber": _TEXT,
+    "donor_search": _FLAG,
+    "similarity": _TEXT,
+    "filtered": _FLAG,
+    "order": _TEXT,
+    "forced_improvement": _FLAG,
+    "tournament": _FLAG,
+    "threshold": _REAL,
+    "growth": _TEXT,
+    "max_generations": _INT,
+    "max_order": _INT,
+    "options": _TEXT,
+    "function": _TEXT,
+}
+_CELL = {
+    "problem": _TEXT,
+    "size": _INT,
+    "algorithm": _TEXT,
+    "instance_set": _TEXT,
+    "variant": _TEXT,
+    "job_seed": _INT,
+    "max_evaluations": _INT,
+    "max_seconds": _REAL,
+    "engine": _INT,
+    "finished": pa.timestamp("us", "UTC"),
+    "format": _INT,
+}
+_RUN = {
+    "run_id": _TEXT,
+    **_CELL,
+    "instance": _TEXT,
+    "repeat": _INT,
+    "seed": _INT,
+    "solved": _FLAG,
+    "status": _TEXT,
+    "evaluations": _INT,
+    "seconds": _REAL,
+    "fitness": _REAL,
+    "target": _REAL,
+    "target_status": _TEXT,
+    "beat_best_known": _FLAG,
+    "minimize": _FLAG,
+    "scramble": _FLAG,
+    "checksum": _TEXT,
+    "trial_id": _TEXT,
+    "phase": _TEXT,
+    "evaluation": _TEXT,
+    "preset": _TEXT,
+    "published_as": _TEXT,
+    **SETTINGS,
+    "solution": _TEXT,
+    "trace_evaluations": pa.list_(_INT),
+    "trace_fitness": pa.list_(_REAL),
+    "interactions": pa.list_(pa.list_(pa.int32())),
+    "fallback": _TEXT,
+    "error": _TEXT,
+    "host": _TEXT,
+    "cpu": _TEXT,
+    "versions": _TEXT,
+}
+_BISECTION = {
+    "bisection_id": _TEXT,
+    **_CELL,
+    "repeats": _INT,
+    "population": _INT,
+    "succeeded": _FLAG,
+    "median_evaluations": _REAL,
+    "chosen": _FLAG,
+    "run_ids": pa.list_(_TEXT),
+    "confirmation_ids": pa.list_(_TEXT),
+}
+RUNS = pa.schema(_RUN, {FORMAT_KEY: str(FORMAT_VERSION)})
+BISECTIONS = pa.schema(_BISECTION, {FORMAT_KEY: str(FORMAT_VERSION)})
+BULKY = ("solution", "trace_evaluations", "trace_fitness", "interactions")
+
+Row = dict[str, Any]
+
+
+class Limits(NamedTuple):
+    """Infinity is no limit."""
+
+    max_evaluations: float
+    max_seconds: float
+
+    @classmethod
+    def of(cls, max_evaluations: float | None, max_seconds: float | None) -> "Limits":
+        return cls(float(max_evaluations or math.inf), float(max_seconds or math.inf))
+
+    def admit(self, runs: Any) -> Any:
+        """Whether stored runs are what these limits would give. On one run, or on columns of them.
+
+        Limits do not steer a run, so one that ended within them for a reason of its own still applies.
+        A stored run's absent limits must be infinity here.
+        """
+        same_budget = runs["max_evaluations"] == self.max_evaluations
+        fits = (runs["evaluations"] <= self.max_evaluations) & (runs["seconds"] <= self.max_seconds)
+        status = runs["status"]
+        own_end = (status == "solved") | (status == "converged") | (status == "generation_limit")
+        same_limits = same_budget & (runs["max_seconds"] == self.max_seconds)
+        return same_limits | (fits & (own_end | ((status == "evaluation_limit") & same_budget)))
+
+    def __str__(self) -> str:
+        parts = [f"{self.max_evaluations:,.0f} evaluations", f"{self.max_seconds:g} s"]
+        return ", ".join(part for part, limit in zip(parts, self, strict=True) if limit < math.inf) or "no limit"

@@ -1,0 +1,42 @@
+"""What all commands share: consoles, and how they end."""
+
+import signal
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import typer
+from rich.console import Console
+
+from gomea_bench.errors import InputError, ObjectiveError, SweepError
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def console(stderr: bool = False) -> Console:
+    """Labels and paths are printed as they are, and a pipe gets whole lines."""
+    stream = sys.stderr if stderr else sys.stdout
+    width = None if stream.isatty() else 200
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True, width=width)
+
+
+def new_app(**options: Any) -> typer.Typer:
+    settings = {"help_option_names": ["-h", "--help"]}
+    return typer.Typer(
+        add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None, context_settings=settings, **options
+    )
+
+
+def run_app(app: typer.Typer) -> None:
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    try:
+        app()
+    except (InputError, ObjectiveError, SweepError, OSError, MemoryError) as error:
+        print(f"Error: {error or 'out of memory'}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else 1)
+
+
+def run_command(command: Callable[..., None]) -> None:
+    app = new_app()
+    app.command()(command)
+    run_app(app)
