@@ -23,11 +23,15 @@ def solve(
     problem: Annotated[str, Argument(help="An instance file, a problem's name, or my_file.py:function.")],
     size: Annotated[int | None, Option(help="The number of variables, for a name or a function.")] = None,
     instance: Annotated[int, Option(help="Which instance of a named problem, from 0.")] = 0,
-    format: Annotated[str | None, Option(help="edges, cnf, wcnf, spin-glass or tables. [default: by content]")] = None,
+    format: Annotated[
+        str | None, Option(help="edges, cnf, wcnf, spin-glass or tables. [default: by content]")
+    ] = None,
     scramble: Annotated[bool, Option("--scramble", help="Permute and mask the variables.")] = False,
     algorithm: Annotated[str, Option("--algorithm", "--preset", help="A preset.")] = "cgomea-p3",
     population: Annotated[int | None, Option(help="For single-population presets.")] = None,
-    setting: Annotated[list[str] | None, Option("--set", help="Change a setting, like threshold=0.6.")] = None,
+    setting: Annotated[
+        list[str] | None, Option("--set", help="Change a setting, like threshold=0.6.")
+    ] = None,
     seed: int = 0,
     target: Annotated[float | None, Option(help="Stop here. [default: the optimum, if known]")] = None,
     minimize: Annotated[bool, Option("--minimize")] = False,
@@ -39,7 +43,11 @@ def solve(
     """Optimise one instance, without Ray. Ctrl-C prints the best solution so far."""
     from gomea_bench.algorithms.optimize import Interrupted, optimize
 
-    chosen, console, shown = _find(problem, size, instance, format, scramble), terminal.console(stderr=True), 0.0
+    chosen, console, shown = (
+        _find(problem, size, instance, format, scramble),
+        terminal.console(stderr=True),
+        0.0,
+    )
 
     def show(evaluations: int, fitness: float) -> None:
         nonlocal shown
@@ -65,7 +73,11 @@ def solve(
         result = interrupt.result
     facts = _facts(chosen, algorithm, seed, result)
     if as_json:
-        print(json.dumps({key: None if value in (math.inf, -math.inf) else value for key, value in facts.items()}))
+        print(
+            json.dumps(
+                {key: None if value in (math.inf, -math.inf) else value for key, value in facts.items()}
+            )
+        )
     else:
         facts |= {"seconds": f"{result.seconds:.3f}", "interactions": len(result.interactions or ()) or None}
         print("\n".join(f"{key}: {value}" for key, value in facts.items() if value is not None))

@@ -23,7 +23,11 @@ def console(stderr: bool = False) -> Console:
 def new_app(**options: Any) -> typer.Typer:
     settings = {"help_option_names": ["-h", "--help"]}
     return typer.Typer(
-        add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None, context_settings=settings, **options
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings=settings,
+        **options,
     )
 
 

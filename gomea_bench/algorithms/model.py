@@ -13,7 +13,7 @@ from gomea_bench.algorithms.model_search import candidates
 from gomea_bench.algorithms.settings import PRESETS, Settings
 from gomea_bench.engine import learner
 from gomea_bench.engine.run import Finished, Run
-from gomea_bench.problems.objectives import Blocks
+from gomea_bench.problems.objectives import Blocks, ragged
 from gomea_bench.problems.polynomial import Polynomial, TabuSearch
 
 # Points that must be predicted in a row: few before the first candidate, many before giving up.
@@ -83,7 +83,7 @@ def warm_up_model() -> None:
     run = Run(Blocks(10, 5, (4, 3, 2, 1, 0, 5)).bind())
     with contextlib.suppress(Finished):
         optimise_with_model(run, PRESETS["cgomea-model"], Learned())
-    for width in (3, 4):  # the two layouts of clauses
-        polynomial = Polynomial(width, np.array([0, width]), np.arange(width, dtype=np.uint32), np.ones(1))
+    for width, weight in ((3, 1.0), (3, 2.0), (4, 2.0)):  # each layout of clauses
+        polynomial = Polynomial(width, *ragged([range(width), [0]]), np.array([1.0, weight]))
         polynomial.as_clauses().bind()
     TabuSearch(polynomial, run.rng).advance(1)

@@ -10,7 +10,6 @@ from gomea_bench.algorithms.settings import Settings
 from gomea_bench.engine.components import solve_small
 from gomea_bench.engine.evaluation import evaluate
 from gomea_bench.engine.jit import Array
-from gomea_bench.engine.rng import random_word
 from gomea_bench.engine.run import Run
 from gomea_bench.problems.elimination import Subfunction, eliminate, narrow_order, neighbours_of
 from gomea_bench.problems.polynomial import Polynomial, TabuSearch
@@ -70,7 +69,7 @@ def _tables(terms: list[tuple[list[int], float]]) -> list[Subfunction]:
 def _search(polynomial: Polynomial, run: Run, settings: Settings) -> Iterator[Array]:
     """Tabu search and CGOMEA take turns: the first is quicker on small rugged models, the second on lattices."""
     size = polynomial.size
-    free = Run(polynomial.as_clauses().bind(), int(random_word(run.rng)), on_poll=run.check)
+    free = Run(polynomial.as_clauses().bind(), int(run.rng[0]), on_poll=run.check)
     pyramid, tabu = GomeaPyramid(Operators(free, settings)), TabuSearch(polynomial, free.rng)
     steps, best, gained_at = _FIRST_TABU_STEPS * min(size, _SMALL), -np.inf, 0
     patience = min(_PATIENCE * size, max(run.max_evaluations or np.inf, _PATIENCE * size // 100))

@@ -26,7 +26,8 @@ class Operators:
         self.run, self.settings = run, settings
         original_p3, ascending = settings.method == "p3", settings.order == "ascending"
         self._learner = TreeLearner(
-            run.size, TreeOptions(settings.similarity == "nmi", bool(settings.filtered), ascending, original_p3)
+            run.size,
+            TreeOptions(settings.similarity == "nmi", bool(settings.filtered), ascending, original_p3),
         )
         self._options = mixing.MixOptions(
             bool(settings.donor_search), not ascending, bool(settings.forced_improvement), not original_p3

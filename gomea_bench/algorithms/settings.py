@@ -38,7 +38,9 @@ class Settings:
     def columns(self) -> dict[str, Any]:
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         code = self.function
-        return values | {"function": f"{code.function}:{code.checksum}" if isinstance(code, UserCode) else None}
+        return values | {
+            "function": f"{code.function}:{code.checksum}" if isinstance(code, UserCode) else None
+        }
 
 
 _BEST = Settings("gomea", "single", None, "single", True, "nmi", True, "ascending", True, True)
@@ -97,7 +99,7 @@ def configure(preset: str, overrides: Mapping[str, Any]) -> Settings:
             raise InputError(f"{preset} with the scheme {settings.scheme!r} takes no {key}; remove it")
     if settings.scheme == "single" and settings.population is None:
         raise InputError(
-            f"{preset} needs a population: give a number (or, in a job, \"bisection\"), "
+            f'{preset} needs a population: give a number (or, in a job, "bisection"), '
             "or use a parameterless preset such as cgomea-p3"
         )
     if settings.method == "dsmga2" and settings.scheme not in ("single", "ims"):
@@ -117,7 +119,9 @@ def user_settings(function: Callable[..., Any] | UserCode, options: Mapping[str,
     try:
         text = json.dumps(own, sort_keys=True)
     except TypeError as error:
-        raise InputError(f"settings must be numbers, text, true or false, or lists of them: {error}") from None
+        raise InputError(
+            f"settings must be numbers, text, true or false, or lists of them: {error}"
+        ) from None
     population = _checked("population", options.get("population"))
     return Settings("user", population=population, options=text, function=function)
 

@@ -45,14 +45,20 @@ def scaling(runs: pd.DataFrame, measure: str = "evaluations", styles: Styles | N
     """Median evaluations or seconds against size, with bars between order statistics."""
     runs, styles = _drawn(runs, styles)
     if measure == "seconds" and runs.evaluation.nunique() > 1:
-        raise InputError("times of full and incremental evaluation do not belong in one plot; select one mode")
+        raise InputError(
+            "times of full and incremental evaluation do not belong in one plot; select one mode"
+        )
     groups, marks = list(tables.summary(runs).groupby("problem")), set()
     label = measure if measure == "evaluations" else f"seconds ({runs.evaluation.iloc[0]} evaluation)"
     figure, grid = panels([problem for problem, _ in groups], "variables", label)
     for axes, (_, table) in zip(grid, groups, strict=True):
-        unbounded = []
+        unbounded, nudge = [], max(2, table["size"].max() / table["size"].min()) ** 0.01
         for turn, (name, line) in enumerate(table.groupby("algorithm")):
-            (color, marker), size = styles[name], line["size"]
+            # Nudged apart, so that bars do not hide each other.
+            (color, marker), size = (
+                styles[name],
+                line["size"] * nudge ** (turn - (table.algorithm.nunique() - 1) / 2),
+            )
             median, low, high = line[f"median_{measure}"], line[f"{measure}_low"], line[f"{measure}_high"]
             known, partly = np.isfinite(median), line.solved < line.runs
             axes.plot(size, median.where(known), color=color, marker=marker, ms=5, lw=1.2)
@@ -116,7 +122,9 @@ def convergence(runs: pd.DataFrame, styles: Styles | None = None) -> Figure:
                 fitness[np.searchsorted(evaluations, x, "right") - 1]
                 for evaluations, fitness in zip(own.trace_evaluations, own.trace_fitness, strict=True)
             ]
-            low, median, high = np.quantile(np.where(np.isfinite(best), best, np.nan), [0.25, 0.5, 0.75], axis=0)
+            low, median, high = np.quantile(
+                np.where(np.isfinite(best), best, np.nan), [0.25, 0.5, 0.75], axis=0
+            )
             axes.plot(x, median, markevery=[len(x) - 1], ms=5, lw=1.2, **styles[name]._asdict())
             axes.fill_between(x, low, high, color=styles[name].color, alpha=0.12, lw=0)
         log_axis(axes, "x")
@@ -128,7 +136,9 @@ def convergence(runs: pd.DataFrame, styles: Styles | None = None) -> Figure:
 def design_choices(runs: pd.DataFrame) -> Figure:
     """Box plots of the variants' medians under each option of each design choice."""
     effects = tables.design_effects(runs)
-    options = effects[["choice", "option"]].drop_duplicates().sort_values(["choice", "option"], ignore_index=True)
+    options = (
+        effects[["choice", "option"]].drop_duplicates().sort_values(["choice", "option"], ignore_index=True)
+    )
     places = options.index + 0.6 * options.choice.ne(options.choice.shift()).cumsum()
     figure, grid = _by_problem(effects, "median evaluations", "", height=0.8 + 0.2 * len(options))
     for axes, rows in grid:

@@ -142,7 +142,12 @@ def _labelled(runs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     series = ["problem", "algorithm"]
     split("algorithm", differ(["algorithm"], "engine"), _named("engine"), "come from different engines")
     split("algorithm", differ(series, *LIMITS), _limits, "had different limits")
-    split("algorithm", differ(series, "evaluation"), lambda rows: rows.evaluation, "were evaluated in both modes")
+    split(
+        "algorithm",
+        differ(series, "evaluation"),
+        lambda rows: rows.evaluation,
+        "were evaluated in both modes",
+    )
     split("algorithm", differ([*series, "size"], "population"), _named("population"), "differ in population")
     split("algorithm", differ([*series, "size"], "variant"), _short("variant"), "differ in settings or code")
     return runs
@@ -174,7 +179,9 @@ def _with_confirmations(bisections: pd.DataFrame, everything: pd.DataFrame) -> p
 def _warnings(runs: pd.DataFrame) -> list[str]:
     notes = []
     if len(cpus := runs.cpu.dropna().unique()) > 1:
-        notes.append(f"Wall times come from different CPUs, and cannot be compared: {'; '.join(sorted(cpus))}.")
+        notes.append(
+            f"Wall times come from different CPUs, and cannot be compared: {'; '.join(sorted(cpus))}."
+        )
     if len(limits := runs[LIMITS].drop_duplicates()) > 1:
         notes.append(f"Algorithms ran under different limits: {'; '.join(_limits(limits))}.")
     if failed := (runs.status == "failed").sum():
@@ -185,5 +192,7 @@ def _warnings(runs: pd.DataFrame) -> list[str]:
     if len(guessed := runs.problem[runs.target_status == "best-known"].unique()):
         notes.append(f"Some targets of {', '.join(guessed)} are best-known values, not proven optima.")
     if len(fallen := runs.dropna(subset="fallback")):
-        notes.append(f"cgomea-model fell back to CGOMEA in {len(fallen)} runs, on {', '.join(fallen.problem.unique())}.")
+        notes.append(
+            f"cgomea-model fell back to CGOMEA in {len(fallen)} runs, on {', '.join(fallen.problem.unique())}."
+        )
     return notes

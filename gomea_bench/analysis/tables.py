@@ -30,7 +30,9 @@ def with_costs(runs: pd.DataFrame) -> pd.DataFrame:
     """Adds `cost` and `time` to the target, and `score`, by which runs are ranked, lowest first."""
     keys = [key for key in _ONE_A_CELL if key in runs]
     if runs.drop_duplicates(CELL + keys).duplicated(CELL).any():
-        raise InputError("these runs mix settings or limits under one label; get them from load_study(DIR).runs")
+        raise InputError(
+            "these runs mix settings or limits under one label; get them from load_study(DIR).runs"
+        )
     cost = runs.evaluations.astype(float).where(runs.solved, np.inf)
     aimless = runs.target.isna().groupby([runs.problem, runs["size"]]).transform("any")
     loss = runs.fitness.where(runs.minimize, -runs.fitness).fillna(np.inf)
@@ -94,7 +96,9 @@ def average_ranks(runs: pd.DataFrame) -> pd.DataFrame:
     result = pd.DataFrame({"average_rank": ranks.reindex(counts.index), "problems_passed": counts})
     # Those dropped are listed too, in a useful order.
     result["tiebreak"] = table.groupby("algorithm")["rank"].mean()
-    result = result.sort_values(["average_rank", "problems_passed", "tiebreak"], ascending=[True, False, True])
+    result = result.sort_values(
+        ["average_rank", "problems_passed", "tiebreak"], ascending=[True, False, True]
+    )
     return result.drop(columns="tiebreak").rename_axis("algorithm").reset_index()
 
 
@@ -135,13 +139,30 @@ def scaling_exponents(runs: pd.DataFrame) -> pd.DataFrame:
         if len(solved) >= 2:
             fit = statistics.scaling_exponent(list(solved), list(solved.values()))
             rows.append((problem, algorithm, *fit, min(solved), max(solved), len(samples) - len(solved)))
-    columns = ["problem", "algorithm", "exponent", "ci_low", "ci_high", "from_size", "to_size", "sizes_left_out"]
+    columns = [
+        "problem",
+        "algorithm",
+        "exponent",
+        "ci_low",
+        "ci_high",
+        "from_size",
+        "to_size",
+        "sizes_left_out",
+    ]
     return pd.DataFrame(rows, columns=columns).sort_values(["problem", "algorithm"], ignore_index=True)
 
 
 def against_paper(runs: pd.DataFrame) -> pd.DataFrame:
     table = summary(runs).dropna(subset="published_median")
-    columns = [*CELL, "solved", "runs", "median_evaluations", "median_ci_low", "median_ci_high", "published_median"]
+    columns = [
+        *CELL,
+        "solved",
+        "runs",
+        "median_evaluations",
+        "median_ci_low",
+        "median_ci_high",
+        "published_median",
+    ]
     ratio = (table.median_evaluations / table.published_median).where(np.isfinite(table.published_median))
     return table[columns].assign(ratio=ratio.replace(np.inf, np.nan)).reset_index(drop=True)
 
@@ -159,7 +180,9 @@ def design_effects(runs: pd.DataFrame) -> pd.DataFrame:
     runs = at_largest_size(runs[runs.method == "gomea"])
     settings = runs.drop_duplicates("algorithm")
     choices = [choice for choice in DESIGN_CHOICES if settings[choice].nunique() > 1]
-    if {"similarity", "filtered"} <= set(choices) and settings.groupby("similarity").filtered.nunique().max() == 1:
+    if {"similarity", "filtered"} <= set(choices) and settings.groupby(
+        "similarity"
+    ).filtered.nunique().max() == 1:
         choices.remove("filtered")  # tied, as in the paper
     # Presets differ in many choices at once; only in a balanced grid is a box the effect of one.
     choices = [choice for choice in choices if _is_crossed(settings, choice, choices)]

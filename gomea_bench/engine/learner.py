@@ -22,7 +22,10 @@ _GUESSES_A_HIT, _FREE_GUESSES, _GUESSES_A_DISCOVERY = 16, 64, 2
 _TRIPLES_SCREENED = 16
 
 _STATE = np.dtype(
-    [(name, np.int64) for name in ("status", "max_order", "budget", "n_terms", "n_uses", "n_links", "n_grown")]
+    [
+        (name, np.int64)
+        for name in ("status", "max_order", "budget", "n_terms", "n_uses", "n_links", "n_grown")
+    ]
     + [(name, np.int64) for name in ("n_point", "n_pending", "stamp", "fractional")]
     + [(name, np.float64) for name in ("base_fitness", "fitness", "predicted", "magnitude", "reach")],
     align=True,

@@ -24,8 +24,13 @@ _FLIP_SIGNATURE = types.float64(
 
 
 @cache
-def compiled(full: Kernel, flip: Kernel) -> tuple[Any, Any]:
-    return c_function(full, FULL_SIGNATURE), c_function(flip, _FLIP_SIGNATURE)
+def compiled_full(function: Kernel) -> Any:
+    return c_function(function, FULL_SIGNATURE)
+
+
+@cache
+def compiled_flip(function: Kernel) -> Any:
+    return c_function(function, _FLIP_SIGNATURE)
 
 
 @inline
@@ -127,6 +132,18 @@ def graph_full(data: Pointer, y: Pointer) -> float:
     return total
 
 
+def bands_full(data: Pointer, y: Pointer) -> float:
+    """A graph whose edges span few distinct distances, as a lattice's do, in vectorised sweeps."""
+    distances, weights = pointer(data[9], np.int64), pointer(data[10], np.int32)
+    total, start = np.int32(0), 0
+    for band in range(data[8]):
+        distance = distances[band]
+        for v in range(data[0] - distance):
+            total = np.int32(total + (weights[start + v] if y[v] != y[v + distance] else np.int32(0)))
+        start += data[0] - distance
+    return data[1] + total
+
+
 def graph_flip(data: Pointer, y: Pointer, changed: Pointer, k: int, value: float) -> float:
     starts, others = pointer(data[5], np.int64), pointer(data[6], np.uint32)
     weights = pointer(data[7], np.int64)
@@ -177,9 +194,22 @@ def clauses_flip(data: Pointer, y: Pointer, changed: Pointer, k: int, value: flo
     return value + gain
 
 
+def clause_sets_full(data: Pointer, y: Pointer) -> float:
+    """Clauses of one weight, 256 at a time: a table holds those that each value of 4 variables satisfies."""
+    sets, satisfied, start = pointer(data[9], np.uint64), 0, 0
+    for _ in range(data[8]):
+        a = b = c = d = ZERO
+        for v in range(0, data[0], 4):
+            entry = start + 4 * _window(y, v, 4)
+            a, b, c, d = a | sets[entry], b | sets[entry + 1], c | sets[entry + 2], d | sets[entry + 3]
+            start += 64
+        satisfied += popcount(a) + popcount(b) + popcount(c) + popcount(d)
+    return data[1] + pointer(data[3], np.int64)[0] * satisfied
+
+
 def triples_full(data: Pointer, y: Pointer) -> float:
     """Clauses of up to three literals, each stored as three variables and the pattern that fails it."""
-    total, weights, clauses = data[1], pointer(data[3], np.int64), pointer(data[4], np.uint32)
+    total, weights, clauses = data[1], pointer(data[3], np.int64), pointer(data[5], np.uint32)
     for c in range(data[2]):
         pattern = y[clauses[4 * c]] + 2 * y[clauses[4 * c + 1]] + 4 * y[clauses[4 * c + 2]]
         total += weights[c] * (pattern != clauses[4 * c + 3])
@@ -188,7 +218,7 @@ def triples_full(data: Pointer, y: Pointer) -> float:
 
 def triples_flip(data: Pointer, y: Pointer, changed: Pointer, k: int, value: float) -> float:
     """A use of a variable is the clause's two other variables, their failing pattern, and a weight."""
-    starts, uses = pointer(data[5], np.int64), pointer(data[6], np.int64)
+    starts, uses = pointer(data[6], np.int64), pointer(data[7], np.int64)
     gain = 0
     for i in range(k):
         v = changed[i]

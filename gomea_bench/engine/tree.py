@@ -128,7 +128,9 @@ def _learn(
     roots = np.empty(n_leaves, np.uint32)
     permute(rng, roots)
     for leaf in range(n_leaves):
-        nodes.key[leaf] = roots[leaf] + (0 if options.original_p3 else np.int64(nodes.size[leaf]) << RANK_BITS)
+        nodes.key[leaf] = roots[leaf] + (
+            0 if options.original_p3 else np.int64(nodes.size[leaf]) << RANK_BITS
+        )
 
     leaves = prepare(columns, counts, n, ones, variables[:m])
     n_nodes, n_roots = cluster(leaves, nodes, n_leaves, options.normalised, threshold, room, roots)

@@ -21,7 +21,10 @@ def describe(plan: Plan, folder: Path, console: Console) -> None:
     totals: Counter[str] = Counter()
     for label in dict.fromkeys(point.label for point in plan.points):
         own = [each for each in work if each.cell.point.label == label]
-        fixed, (runs_left, bisections_left) = sum(isinstance(each, FixedWork) for each in own), count_left(own)
+        fixed, (runs_left, bisections_left) = (
+            sum(isinstance(each, FixedWork) for each in own),
+            count_left(own),
+        )
         runs, bisections = fixed * plan.job.repeats, len(own) - fixed
         totals.update(runs=runs, bisections=bisections)
         sizes = ", ".join(str(point.size) for point in plan.points if point.label == label)

@@ -37,7 +37,10 @@ class Stored:
         i = int(self._trials.searchsorted(trial)) if len(self._trials) else 0
         while i < len(self._trials) and self._trials[i] == trial:
             entry = dict(zip(COLUMNS, self._entries[i].item(), strict=True))
-            entry["status"], own = entry["status"].decode(), Limits(entry["max_evaluations"], entry["max_seconds"])
+            entry["status"], own = (
+                entry["status"].decode(),
+                Limits(entry["max_evaluations"], entry["max_seconds"]),
+            )
             if limits.admit(entry) and (found is None or own == limits):
                 found = Outcome(run_id(run.trial_id, own), entry["status"], entry["evaluations"])
             i += 1

@@ -10,10 +10,17 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from gomea_bench.algorithms.settings import PRESETS, SCHEMES_WITH, Settings, configure, find_preset, user_settings
+from gomea_bench.algorithms.settings import (
+    PRESETS,
+    SCHEMES_WITH,
+    Settings,
+    configure,
+    find_preset,
+    user_settings,
+)
 from gomea_bench.errors import InputError, unknown
 from gomea_bench.experiment.identity import digest
-from gomea_bench.experiment.job import AlgorithmTable
+from gomea_bench.experiment.job import AlgorithmTable, Job
 from gomea_bench.problems.user_code import UserCode
 
 MAX_VARIANTS = 10_000
@@ -59,11 +66,17 @@ def variants_of(table: AlgorithmTable, folder: Path) -> Iterator[Variant]:
     grid = {key: v if isinstance(v, list) else [v] for key, v in (table.model_extra or {}).items()}
     tied = table.tied or [{}]
     for key in grid:
+        if key in Job.model_fields:
+            raise InputError(f"{key!r} belongs to the whole job; move it above the first [[table]]")
         if not grid[key] or any(key in each for each in tied):
-            raise InputError(f"{key} is {'both tied and on its own' if grid[key] else 'an empty list'}; remove it")
+            raise InputError(
+                f"{key} is {'both tied and on its own' if grid[key] else 'an empty list'}; remove it"
+            )
     count = len(presets) * len(tied) * math.prod(map(len, grid.values()))
     if count > MAX_VARIANTS:
-        raise InputError(f"this grid has {count:,} variants, and the limit is {MAX_VARIANTS:,}; shorten its lists")
+        raise InputError(
+            f"this grid has {count:,} variants, and the limit is {MAX_VARIANTS:,}; shorten its lists"
+        )
     varied = {key for key in grid if len(grid[key]) > 1} | {key for each in tied for key in each}
     points = [
         (preset, dict(zip(grid, values, strict=True)) | together)

@@ -64,7 +64,7 @@ def run_batch(payload: bytes) -> list[Row]:
         os.environ["HOME"] = os.environ[HOME_VARIABLE]
     started, rows = time.monotonic(), []
     for order in pickle.loads(payload):
-        rows.append(_run(order) | _whereabouts())
+        rows.append(run_order(order))
         if time.monotonic() - started > _BATCH_SECONDS:
             break
     return rows
@@ -74,7 +74,11 @@ def failure(cause: str) -> Row:
     return {"solved": False, "status": "failed", "beat_best_known": False, "error": cause}
 
 
-def _run(order: Order) -> Row:
+def run_order(order: Order) -> Row:
+    return _outcome(order) | _whereabouts()
+
+
+def _outcome(order: Order) -> Row:
     try:
         with _watchdog(order) as watch:
             result = execute(*order, on_start=watch)

@@ -49,7 +49,10 @@ def narrow_order(
 
 
 def eliminate(
-    subfunctions: Iterable[Subfunction], order: Sequence[int], x: Array, check: Callable[[], None] = lambda: None
+    subfunctions: Iterable[Subfunction],
+    order: Sequence[int],
+    x: Array,
+    check: Callable[[], None] = lambda: None,
 ) -> None:
     """Set the variables in `order` to a maximum, in x. `check` is called often, and may raise."""
     turn = {v: i for i, v in enumerate(order)}

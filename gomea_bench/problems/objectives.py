@@ -16,6 +16,7 @@ from gomea_bench.engine.run import Binding
 
 # Sums below this survive a division by the scale and the way back.
 _EXACT = 2.0**50
+_MAX_CLAUSE_SETS = 2048  # tables of 512 bytes; more would leave the cache
 
 
 def fixed_point(values: Array, bound: float) -> tuple[Array, float]:
@@ -74,7 +75,7 @@ class Builtin:
 
     def bind(self) -> Binding:
         layout = self.layout()
-        full, flip = kernels.compiled(layout.full, layout.flip)
+        full, flip = kernels.compiled_full(layout.full), kernels.compiled_flip(layout.flip)
         entries = [each if isinstance(each, int) else np.ascontiguousarray(each) for each in layout.data]
         data = np.array([self.size, *(e if isinstance(e, int) else e.ctypes.data for e in entries)], np.int64)
         return Binding(
@@ -139,7 +140,15 @@ class Tables(Builtin):
                 data: tuple[int | Array, ...] = (width, values)
                 return Layout(kernels.windows_full, kernels.windows_flip, data, count // (2 * width), scale)
         use_starts, order = by_variable(self.size, self.variables)
-        data = (count, self.starts, self.variables, self.offsets, values, use_starts, owners(self.starts)[order])
+        data = (
+            count,
+            self.starts,
+            self.variables,
+            self.offsets,
+            values,
+            use_starts,
+            owners(self.starts)[order],
+        )
         max_flips = self.size * count // (2 * len(self.variables) + 1)
         return Layout(kernels.tables_full, kernels.tables_flip, data, max_flips, scale)
 
@@ -163,7 +172,13 @@ class Graph(Builtin):
         constant, ends, weights, scale = self.as_cut()
         starts, order = by_variable(self.size, ends.ravel())
         data = (constant, len(ends), ends, weights, starts, ends.ravel()[order ^ 1], weights[order >> 1])
-        return Layout(kernels.graph_full, kernels.graph_flip, data, self.size // 4, scale)
+        distances, band = np.unique(np.ptp(ends, axis=1).astype(np.int64), return_inverse=True)
+        band_starts = np.concatenate([[0], np.cumsum(self.size - distances)])
+        if band_starts[-1] > 4 * len(ends) or np.abs(weights).sum() >= 2**31:
+            return Layout(kernels.graph_full, kernels.graph_flip, data, self.size // 4, scale)
+        bands = np.bincount(band_starts[band] + ends.min(axis=1), weights, band_starts[-1]).astype(np.int32)
+        banded = (*data, len(distances), distances, bands)
+        return Layout(kernels.bands_full, kernels.graph_flip, banded, self.size // 40, scale)
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,6 +211,21 @@ class Clauses(Builtin):
         return [signed[a:b] for a, b in pairwise(self.starts)]
 
     def layout(self) -> Layout:
+        layout = self._weighted_layout()
+        passes, groups = -(-len(self.weights) // 256), -(-self.size // 4)
+        if not 0 < passes * groups <= min(len(self.weights), _MAX_CLAUSE_SETS) or np.ptp(self.weights):
+            return layout
+        holds = np.zeros((4 * groups, 2, 256 * passes), bool)  # [variable, its value, clause]
+        holds[self.literals >> 1, 1 - (self.literals & 1), owners(self.starts)] = True
+        words = np.packbits(holds, axis=2).view(np.uint64).reshape(groups, 4, 2, passes, 4)
+        values = np.arange(16)[:, None] >> np.arange(3, -1, -1) & 1
+        sets = np.bitwise_or.reduce(words[:, np.arange(4), values], axis=2).transpose(2, 0, 1, 3)
+        max_flips = passes * groups * self.size // (len(self.literals) + 1)
+        return layout._replace(
+            full=kernels.clause_sets_full, data=(*layout.data, passes, sets), max_flips=max_flips
+        )
+
+    def _weighted_layout(self) -> Layout:
         values = np.append(self.weights, self.constant)
         integers, scale = fixed_point(values, np.abs(values).sum())
         weights, clause_of = integers[:-1], owners(self.starts)
@@ -214,5 +244,5 @@ class Clauses(Builtin):
         a, b = triples[clause_of, (place + 1) % 3], triples[clause_of, (place + 2) % 3]
         pull = np.where(self.literals & 1, -1, 1) * weights[clause_of]
         uses = np.column_stack([a >> 1, b >> 1, (a & 1) + 2 * (b & 1), pull])[order]
-        data = (*head, clauses, use_starts, uses)
+        data = (*head, self.starts, clauses, use_starts, uses)
         return Layout(kernels.triples_full, kernels.triples_flip, data, self.size // 4, scale)

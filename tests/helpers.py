@@ -1,0 +1,94 @@
+"""Real commands in real processes, and made-up result folders."""
+
+import os
+import subprocess
+import sys
+import time
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pandas as pd
+import psutil
+
+import gomea_bench as gb
+from gomea_bench.experiment.driver import remaining
+from gomea_bench.experiment.plan import Cuts, make_plan
+from gomea_bench.experiment.store import open_store
+from gomea_bench.experiment.stored import Outcome
+from gomea_bench.experiment.worker import Order, run_order
+
+ROOT = Path(__file__).resolve().parents[1]
+CLI = [sys.executable, "-m", "gomea_bench.cli"]
+SWEEP = [sys.executable, "-m", "gomea_bench.sweep"]
+
+
+def start(command, *arguments, **options):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True} | options
+    return subprocess.Popen([*command, *map(str, arguments)], **options)
+
+
+def run(command, *arguments, expect=0, **options):
+    process = start(command, *arguments, **options)
+    try:
+        output, _ = process.communicate(timeout=400)
+    finally:
+        process.kill()
+    assert process.returncode == expect, output
+    return output
+
+
+def wait_for(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
+    return found
+
+
+def alive(processes):
+    def is_alive(process):
+        try:
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    return [process for process in processes if is_alive(process)]
+
+
+def write_job(folder, text, name="job.toml"):
+    (folder / name).write_text(text, encoding="utf-8")
+    return folder / name
+
+
+def stored_count(folder):
+    return len(gb.load_results(folder, ["run_id"])) if (folder / "runs").is_dir() else 0
+
+
+def findings(folder):
+    """All that must not depend on where, when or how a sweep ran; read as users without the package do."""
+    runs = pd.read_parquet(folder / "runs").drop(columns=["seconds", "finished", "host"])
+    lists = {name: runs[name].map(repr) for name in ("trace_evaluations", "trace_fitness", "interactions")}
+    return runs.assign(**lists).sort_values("run_id", ignore_index=True)
+
+
+def sweep_here(job, folder, change=lambda row: row, **cuts):
+    """A sweep without Ray, one run after another. Returns how many runs it made."""
+    plan, count = make_plan(job, Cuts(**cuts)), 0
+    with open_store(folder, print) as store:
+        for work in remaining(plan, store.recover(False), store.add_bisection):
+            while repeats := work.current:
+                (planned,) = repeats.take(1)
+                limits = plan.job.max_evaluations, plan.job.max_seconds
+                order = Order(
+                    planned.problem, repeats.series.settings, planned.seed, *limits, planned.evaluation
+                )
+                row = change(planned.columns() | run_order(order) | {"finished": datetime.now(UTC)})
+                store.add(row)
+                repeats.record(planned.repeat, Outcome(row["run_id"], row["status"], row.get("evaluations")))
+                work.advance()
+                count += 1
+    return count
+
+
+def environment(**changes):
+    return os.environ | {name: str(value) for name, value in changes.items()}
