@@ -36,7 +36,9 @@ def with_public_instances(job: str, instances: Path) -> str:
         pattern = PUBLIC.get(entry[1], {}).get(int(entry[2]))
         return f'name = "{entry[1]}", files = {json.dumps(str(instances / pattern))}' if pattern else entry[0]
 
-    return re.sub(r'name = "([\w-]+)", sizes = \[.*?(\d+)\]', replaced, find_job(job).read_text(encoding="utf-8"))
+    return re.sub(
+        r'name = "([\w-]+)", sizes = \[.*?(\d+)\]', replaced, find_job(job).read_text(encoding="utf-8")
+    )
 
 
 def main() -> int:
@@ -51,7 +53,14 @@ def main() -> int:
             path = options.out / f"{job}.toml"
             path.write_text(with_public_instances(job, options.instances.resolve()), encoding="utf-8")
             print(f"sweep {job} {cuts}", flush=True)
-            arguments = [str(path), "--out", str(options.out / job), "--largest-only", "--no-report", *cuts.split()]
+            arguments = [
+                str(path),
+                "--out",
+                str(options.out / job),
+                "--largest-only",
+                "--no-report",
+                *cuts.split(),
+            ]
             if status := subprocess.call([sys.executable, "-m", "gomea_bench.sweep", *arguments, *flags]):
                 return status
     return 0

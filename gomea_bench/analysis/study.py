@@ -100,14 +100,14 @@ def _under_loosest_limits(runs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """
     runs, redone_count = runs.copy(), 0
     for loose in sorted(map(Limits._make, runs[LIMITS].drop_duplicates().to_numpy()), reverse=True):
-        own = (runs[LIMITS] == loose).all(axis=1)
-        tighter = runs[(runs[LIMITS] <= loose).all(axis=1) & ~own]
+        own = (runs[LIMITS] == list(loose)).all(axis=1)
+        tighter = runs[(runs[LIMITS] <= list(loose)).all(axis=1) & ~own]
         redone = tighter.trial_id.isin(runs.trial_id[own])
         settled = (redone | loose.admit(tighter)).groupby(
             [tighter[key] for key in ("instance_set", "variant", "job_seed", "engine", "evaluation", *LIMITS)]
         )
         joins = settled.transform("all").astype(bool)
-        runs.loc[tighter.index[joins], LIMITS] = loose
+        runs.loc[tighter.index[joins], LIMITS] = list(loose)
         runs, redone_count = runs.drop(tighter.index[joins & redone]), redone_count + (joins & redone).sum()
     if redone_count:
         notes.append(f"{redone_count} runs were redone under looser limits, and only the new runs count.")

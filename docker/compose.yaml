@@ -1,0 +1,33 @@
+# A head, WORKERS workers and a sweep of JOB, on a network of their own; see docs/clusters.md.
+name: gomea-bench
+
+x-node: &node
+  image: gomea-bench
+  pull_policy: never
+  init: true
+  user: ${OWNER:?set OWNER to "$(id -u):$(id -g)"}
+  environment:
+    RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?set RAY_AUTH_TOKEN to a long random text}
+    WORKER_CPUS: ${WORKER_CPUS:-1}
+
+services:
+  head:
+    <<: *node
+    command: [head]
+    healthcheck:
+      test: [CMD, python3, -c, "import socket; socket.create_connection(('head', 6379))"]
+      interval: 2s
+      retries: 30
+
+  worker:
+    <<: *node
+    command: [worker, "head:6379"]
+    depends_on: { head: { condition: service_healthy } }
+    deploy:
+      replicas: ${WORKERS:-2}
+
+  sweep:
+    <<: *node
+    command: [driver, "head:6379", "${JOB:-quick}"]
+    depends_on: { head: { condition: service_healthy } }
+    volumes: ["${DATA:?set DATA to the folder for jobs and results}:/data"]

@@ -1,0 +1,56 @@
+import json
+import signal
+import subprocess
+
+import pytest
+
+import gomea_bench as gb
+from tests.helpers import CLI, run, start, write_job
+
+
+def test_solve_prints_json():
+    arguments = (
+        "NK-S1 --size 40 --instance 3 --algorithm gomea-best --population 300 --set order=random --json"
+    )
+    facts = json.loads(run(CLI, "solve", *arguments.split(), stderr=subprocess.DEVNULL))
+    result = gb.optimize(gb.problem("nk-s1", 40, 3), "gomea-best", population=300, order="random")
+    assert facts["evaluations"] == result.evaluations and facts["solution"] == "".join(
+        map(str, result.solution)
+    )
+
+
+def test_solve_shows_progress_and_prints_the_best_on_ctrl_c(shared):
+    file = shared / "instances/gset/G11.txt"
+    solving = start(CLI, "solve", file, "--max-seconds", 300, "--json", stderr=subprocess.PIPE)
+    assert solving.stderr.readline().startswith("best ")
+    solving.send_signal(signal.SIGINT)
+    facts = json.loads(solving.communicate(timeout=60)[0])
+    assert (solving.returncode, facts["status"]) == (130, "interrupted")
+    assert gb.load_problem(file)(facts["solution"]) == facts["fitness"]
+
+
+def test_solve_takes_a_function_that_imports_its_neighbour(tmp_path):
+    write_job(tmp_path, "WEIGHT = 3", "weights.py")
+    write_job(tmp_path, "from weights import WEIGHT\n\ndef f(x):\n    return WEIGHT * x.sum()\n", "own.py")
+    assert "solution: 1111\n" in run(CLI, "solve", f"{tmp_path}/own.py:f", "--size", 4, "--target", 12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("solve trap5", "add --size"),
+        ("solve hiff --size 100", "64 and 128"),
+        ("solve missing.cnf", "does not exist"),
+        ("solve trap5 --size 10 --set seed=3", "use --seed"),
+        ("report nowhere", "holds no results"),
+        ("catalogue build trap5", "given by a formula"),
+    ],
+)
+def test_bad_input_gets_one_line(arguments, message):
+    output = run(CLI, *arguments.split(), expect=2)
+    assert message in output and output.count("\n") == 1
+
+
+def test_list():
+    output = run(CLI, "list")
+    assert all(name in output for name in ("maxcut-dense", "dsmga2-ims", "design-search"))
