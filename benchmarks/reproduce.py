@@ -20,9 +20,11 @@ PUBLIC = {
 }
 # A cell that would take over ten minutes gets fewer runs, or a time limit.
 SWEEPS = (
-    ("parameterless", "--problem trap5*,hiff,maxcut*,spin-glass"),
+    ("parameterless", "--problem trap5*,hiff,spin-glass"),
+    ("parameterless", "--problem maxcut* --algorithm *p3"),
+    ("parameterless", "--problem maxcut* --algorithm dsmga2-ims --repeats 15 --max-seconds 60"),
     ("parameterless", "--problem bimodal-trap --algorithm dsmga2-ims"),
-    ("parameterless", "--problem nk-s1 --repeats 15"),
+    ("parameterless", "--problem nk-s1 --repeats 15 --max-seconds 120"),
     ("parameterless", "--problem bimodal-trap --repeats 5"),
     ("parameterless", "--problem maxsat --max-seconds 20"),
     ("single-population", "--algorithm *gomea* --problem trap5*,hiff,maxcut*,spin-glass,maxsat"),

@@ -49,6 +49,7 @@ class Cluster:
             ip("switch", f"link set port{number} master bridge0 up")
             for command in (f"addr add 10.77.0.{number}/24 dev eth0", "link set eth0 up", "link set lo up"):
                 ip(host, command)
+            assert len(run(["ip", "-n", f"{self.prefix}-{host}", "route"]).splitlines()) == 1
         lines = [f"10.77.0.{number} {host}\n" for number, host in enumerate(HOSTS, 1)]
         (self.folder / "hosts").write_text("127.0.0.1 localhost\n" + "".join(lines))
 
@@ -58,7 +59,8 @@ class Cluster:
         setup += f"mount -t tmpfs tmpfs {self.private}; " * (host != "sweep")
         settings = {
             "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
-            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": 0,  # so that Ray never looks for an outside address
+            # With 0, `ray start` refuses to join a head. These hosts have no outside address to hide.
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": int(command[1] in ("worker", "driver")),
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN": "a token for this test",
             "RAY_health_check_period_ms": 1000,

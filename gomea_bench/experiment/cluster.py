@@ -5,7 +5,6 @@ import ipaddress
 import logging
 import os
 import secrets
-import shutil
 import site
 import socket
 import sys
@@ -15,9 +14,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-import psutil
-
 from gomea_bench.errors import InputError, SweepError
+from gomea_bench.experiment.reaper import reaping
 from gomea_bench.experiment.worker import HOME_VARIABLE
 from gomea_bench.paths import CACHE_VARIABLE, cache_folder
 
@@ -80,13 +78,13 @@ def _private(workers: int | None) -> Iterator[Any]:
     for_children = {
         "HOME": str(folder),
         HOME_VARIABLE: str(Path.home()),
+        "SPT_NOENV": "1",  # or Ray's process titles overwrite the HOME by which the reaper knows them
         "PYTHONUSERBASE": site.getuserbase(),
         CACHE_VARIABLE: str(cache_folder()),
     }
-    with _environment(while_running):
+    with reaping(folder), _environment(while_running):
         import ray
 
-        others = set(psutil.Process().children(recursive=True))
         try:
             with _environment(for_children):
                 ray.init(
@@ -101,12 +99,7 @@ def _private(workers: int | None) -> Iterator[Any]:
                 )
             yield ray
         finally:
-            started = set(psutil.Process().children(recursive=True)) - others
             ray.shutdown()
-            for process in started:  # a worker in the middle of a long run lingers otherwise
-                with contextlib.suppress(psutil.Error):
-                    process.kill()
-            shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextlib.contextmanager
