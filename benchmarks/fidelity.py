@@ -70,9 +70,7 @@ def main() -> int:
     cells = compare(reference, options.shared, options.times)
     print(cells.to_string(index=False, float_format="{:.3g}".format))
     print(mean_ratios(cells).to_string(float_format="{:.3f}".format))
-    print(
-        f"{len(cells)} cells, lowest Holm p {cells.p_holm.min():.3g}: {'agree' if agrees(cells) else 'DISAGREE'}"
-    )
+    print(f"{len(cells)} cells, lowest Holm p {cells.p_holm.min():.3g}: {'agree' if agrees(cells) else 'DISAGREE'}")
     return 0 if agrees(cells) else 1
 
 

@@ -20,7 +20,7 @@ RIVAL_SECONDS = 3
 def cube_of_trap5(x: np.ndarray) -> float:
     total = 0
     for start in range(0, len(x), 5):
-        ones = np.int64(x[start : start + 5].sum())
+        ones = int(x[start : start + 5].sum())
         total += 5 if ones == 5 else 4 - ones
     return float(total) ** 3
 
@@ -55,9 +55,7 @@ def main() -> int:
             met &= gains[-1] >= 2 and seconds <= 2 * rival
             row = f"{name:14} {size:5} {evaluations:12,.0f} {best:13,.0f} {gains[-1]:6.1f}"
             print(f"{row} {seconds:8.3f} {rival:10.3f} {seconds / rival:6.2f}", flush=True)
-    print(
-        f"geometric mean gain {geometric_mean(gains):.1f} (target 10; each at least 2; time ratio at most 2)\n"
-    )
+    print(f"geometric mean gain {geometric_mean(gains):.1f} (target 10; each at least 2; time ratio at most 2)\n")
     print("problem         size  evaluations     cgomea-p3  ratio  time ratio (targets 1.35 and 2)")
     for name, sizes in (("hiff", (256, 512, 2048)), ("leading-ones", (256,)), ("trap5-cubed", (260, 1280))):
         for size in sizes:

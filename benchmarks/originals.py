@@ -29,9 +29,7 @@ def _timed(command: list[object], folder: Path | str) -> tuple[str, float]:
     return done.stdout, time.perf_counter() - started
 
 
-def binary_gomea(
-    program: Path, algorithm: str, problem: Problem, population: int, seed: int
-) -> tuple[int, float]:
+def binary_gomea(program: Path, algorithm: str, problem: Problem, population: int, seed: int) -> tuple[int, float]:
     optimum = problem.optimum or 0
     target = {"maxsat": 0, "spin-glass": optimum / problem.size}.get(problem.name, optimum) - 1e-6
     with tempfile.TemporaryDirectory() as scratch:
@@ -46,9 +44,7 @@ def binary_gomea(
         # The program deletes its --folder first.
         flags += [f"--L={problem.size}", f"--vtr={target:.8f}", f"--seed={seed}", f"--folder={scratch}/out"]
         _timed([program, *flags, "--time=60"], scratch)
-        evaluations, milliseconds = (
-            (Path(scratch) / "out/elitists.txt").read_text().splitlines()[-1].split()[:2]
-        )
+        evaluations, milliseconds = (Path(scratch) / "out/elitists.txt").read_text().splitlines()[-1].split()[:2]
     return int(evaluations), float(milliseconds) / 1000
 
 

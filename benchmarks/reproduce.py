@@ -38,9 +38,7 @@ def with_public_instances(job: str, instances: Path) -> str:
         pattern = PUBLIC.get(entry[1], {}).get(int(entry[2]))
         return f'name = "{entry[1]}", files = {json.dumps(str(instances / pattern))}' if pattern else entry[0]
 
-    return re.sub(
-        r'name = "([\w-]+)", sizes = \[.*?(\d+)\]', replaced, find_job(job).read_text(encoding="utf-8")
-    )
+    return re.sub(r'name = "([\w-]+)", sizes = \[.*?(\d+)\]', replaced, find_job(job).read_text(encoding="utf-8"))
 
 
 def main() -> int:

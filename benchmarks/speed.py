@@ -30,9 +30,7 @@ def _cells(sizes: tuple[int, ...], populations: tuple[int, ...] = (0,) * 9) -> d
 
 
 _PYRAMID = _cells((640, 320, 96, 160, 512, 400, 200, 400, 100))
-_SINGLE = _cells(
-    (1280, 640, 90, 160, 2048, 1600, 200, 784, 100), (300, 400, 12000, 1000, 100, 60, 400, 200, 2000)
-)
+_SINGLE = _cells((1280, 640, 90, 160, 2048, 1600, 200, 784, 100), (300, 400, 12000, 1000, 100, 60, 400, 200, 2000))
 _IMS = _cells((640, 320, 48, 160, 1024, 784, 200, 400, 100))
 _DSMGA2 = {
     "trap5": (640, 200),
@@ -50,9 +48,7 @@ COMPARISONS = (
 )
 
 
-def measure(
-    comparison: Comparison, program: Path, algorithm: str, name: str, runs: int
-) -> tuple[float, float]:
+def measure(comparison: Comparison, program: Path, algorithm: str, name: str, runs: int) -> tuple[float, float]:
     size, population = comparison.cells[name]
     file = originals.dsmga2_instance(program, name, size) if algorithm == "dsmga2" else None
     totals = np.zeros((3, 2))  # evaluations and seconds: theirs, ours in full, ours incrementally
@@ -88,13 +84,9 @@ def main() -> int:
         for algorithm in comparison.algorithms if (program := getattr(options, comparison.program)) else ():
             if algorithm not in (options.algorithm or [algorithm]):
                 continue
-            ratios = [
-                measure(comparison, program.resolve(), algorithm, n, options.runs) for n in comparison.cells
-            ]
+            ratios = [measure(comparison, program.resolve(), algorithm, n, options.runs) for n in comparison.cells]
             full, incremental = zip(*ratios, strict=True)
-            verdicts.append(
-                geometric_mean(full) >= comparison.mean_target and min(full) >= comparison.least_target
-            )
+            verdicts.append(geometric_mean(full) >= comparison.mean_target and min(full) >= comparison.least_target)
             print(
                 f"{algorithm}: geometric mean {geometric_mean(full):.1f} (target {comparison.mean_target}), "
                 f"least {min(full):.1f} (target {comparison.least_target}): {'met' if verdicts[-1] else 'MISSED'}; "

@@ -36,9 +36,7 @@ def list_all() -> None:
         problems.add_row(name, f"{family.summary}; {family.rule}" + f"; catalogue: {stored}" * bool(stored))
     problems.add_row("trapK, trapK-overlap", "traps of other widths, such as trap7")
     for name, settings in PRESETS.items():
-        values = [
-            f"{key}={str(value).lower()}" for key, value in settings.columns().items() if value is not None
-        ]
+        values = [f"{key}={str(value).lower()}" for key, value in settings.columns().items() if value is not None]
         presets.add_row(name, " ".join(values) + "; needs a population" * (settings.scheme == "single"))
     for name, path in shipped_jobs().items():
         jobs.add_row(name, path.read_text(encoding="utf-8").splitlines()[0].lstrip("# "))
@@ -63,9 +61,7 @@ def build(
     names: Names = None,
     sizes: Sizes = None,
     instances: Count = 50,
-    folder: Annotated[
-        Path | None, Option(help="Where the manifests go. [default: your own catalogue]")
-    ] = None,
+    folder: Annotated[Path | None, Option(help="Where the manifests go. [default: your own catalogue]")] = None,
     rebuild: Annotated[bool, Option("--rebuild", help="Solve the instances that are there again.")] = False,
 ) -> None:
     """Generate and solve instances. Can be interrupted and resumed."""
@@ -74,9 +70,7 @@ def build(
     folder = folder or catalogue.user_folder()
     for name, size in _generated(names, sizes):
         try:
-            proven = sum(
-                e.status == "proven" for e in catalogue.build(name, size, instances, folder, rebuild)
-            )
+            proven = sum(e.status == "proven" for e in catalogue.build(name, size, instances, folder, rebuild))
         except ModuleNotFoundError as error:
             raise InputError(
                 f"solving {name} needs the package {error.name}; install gomea-bench with its extra 'catalogue'"

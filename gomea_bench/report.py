@@ -25,14 +25,10 @@ def report(
     study, console, out = load_study(*folders), terminal.console(), out or folders[0] / "report"
     if len(study.runs):
         ranked = list(tables.average_ranks(study.runs).algorithm)
-        table = Table(
-            "problem", "size", "algorithm", "median evaluations (solved)", "median seconds", box=None
-        )
+        table = Table("problem", "size", "algorithm", "median evaluations (solved)", "median seconds", box=None)
         for i, column in enumerate(table.columns):
             column.justify, column.overflow = "left" if i in (0, 2) else "right", "fold"
-        for row in tables.summary(
-            study.runs[study.runs.algorithm.isin(ranked[:_ALGORITHMS_PRINTED])]
-        ).itertuples():
+        for row in tables.summary(study.runs[study.runs.algorithm.isin(ranked[:_ALGORITHMS_PRINTED])]).itertuples():
             seconds = formats.number(row.median_seconds) if row.measure == "evaluations" else "–"
             table.add_row(row.problem, str(row.size), row.algorithm, formats.median_text(row), seconds)
         console.print(table)

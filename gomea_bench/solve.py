@@ -23,15 +23,11 @@ def solve(
     problem: Annotated[str, Argument(help="An instance file, a problem's name, or my_file.py:function.")],
     size: Annotated[int | None, Option(help="The number of variables, for a name or a function.")] = None,
     instance: Annotated[int, Option(help="Which instance of a named problem, from 0.")] = 0,
-    format: Annotated[
-        str | None, Option(help="edges, cnf, wcnf, spin-glass or tables. [default: by content]")
-    ] = None,
+    format: Annotated[str | None, Option(help="edges, cnf, wcnf, spin-glass or tables. [default: by content]")] = None,
     scramble: Annotated[bool, Option("--scramble", help="Permute and mask the variables.")] = False,
     algorithm: Annotated[str, Option("--algorithm", "--preset", help="A preset.")] = "cgomea-p3",
     population: Annotated[int | None, Option(help="For single-population presets.")] = None,
-    setting: Annotated[
-        list[str] | None, Option("--set", help="Change a setting, like threshold=0.6.")
-    ] = None,
+    setting: Annotated[list[str] | None, Option("--set", help="Change a setting, like threshold=0.6.")] = None,
     seed: int = 0,
     target: Annotated[float | None, Option(help="Stop here. [default: the optimum, if known]")] = None,
     minimize: Annotated[bool, Option("--minimize")] = False,
@@ -73,11 +69,7 @@ def solve(
         result = interrupt.result
     facts = _facts(chosen, algorithm, seed, result)
     if as_json:
-        print(
-            json.dumps(
-                {key: None if value in (math.inf, -math.inf) else value for key, value in facts.items()}
-            )
-        )
+        print(json.dumps({key: None if value in (math.inf, -math.inf) else value for key, value in facts.items()}))
     else:
         facts |= {"seconds": f"{result.seconds:.3f}", "interactions": len(result.interactions or ()) or None}
         print("\n".join(f"{key}: {value}" for key, value in facts.items() if value is not None))

@@ -26,9 +26,7 @@ def sweep(
     algorithm: Annotated[
         list[str] | None, Option("--algorithm", "--algorithms", help="Only these; commas and * work.")
     ] = None,
-    confirm: Annotated[
-        bool, Option("--confirm", help="Rerun each chosen population with fresh seeds.")
-    ] = False,
+    confirm: Annotated[bool, Option("--confirm", help="Rerun each chosen population with fresh seeds.")] = False,
     retry_failed: Annotated[bool, Option("--retry-failed", help="Redo the runs stored as failed.")] = False,
     report: Annotated[bool, Option(help="Print the medians and write the report at the end.")] = True,
 ) -> None:
@@ -39,28 +37,20 @@ def sweep(
     from gomea_bench.experiment.plan import Cuts, make_plan
 
     path, console = find_job(job), terminal.console(stderr=True)
-    cuts = Cuts(
-        repeats, largest_only, max_size, max_evaluations, max_seconds, problem or (), algorithm or (), confirm
-    )
+    cuts = Cuts(repeats, largest_only, max_size, max_evaluations, max_seconds, problem or (), algorithm or (), confirm)
     plan, folder = make_plan(path, cuts), (out or Path("results") / path.stem).expanduser()
     if dry_run:
         describe(plan, folder, terminal.console())
         return
     try:
-        failed = run_sweep(
-            plan, folder, console, None if address == "local" else address, workers, retry_failed
-        )
+        failed = run_sweep(plan, folder, console, None if address == "local" else address, workers, retry_failed)
     except KeyboardInterrupt:
-        console.print(
-            f"Interrupted. The finished runs are saved in {folder}; run the same command to resume."
-        )
+        console.print(f"Interrupted. The finished runs are saved in {folder}; run the same command to resume.")
         raise Exit(terminal.INTERRUPTED) from None
     if report:
         write_report([folder])
     if failed:
-        console.print(
-            f"{failed:,} runs failed; the column 'error' has the causes. --retry-failed redoes them."
-        )
+        console.print(f"{failed:,} runs failed; the column 'error' has the causes. --retry-failed redoes them.")
         raise Exit(1)
 
 

@@ -5,9 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 
-def optimise(
-    objective: Callable[[np.ndarray], float], size: int, rng: np.random.Generator, flips: float = 1
-) -> None:
+def optimise(objective: Callable[[np.ndarray], float], size: int, rng: np.random.Generator, flips: float = 1) -> None:
     x = rng.integers(2, size=size)
     fitness = objective(x)
     while True:  # the objective ends the run, at the target or a limit

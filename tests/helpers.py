@@ -79,9 +79,7 @@ def sweep_here(job, folder, change=lambda row: row, **cuts):
             while repeats := work.current:
                 (planned,) = repeats.take(1)
                 limits = plan.job.max_evaluations, plan.job.max_seconds
-                order = Order(
-                    planned.problem, repeats.series.settings, planned.seed, *limits, planned.evaluation
-                )
+                order = Order(planned.problem, repeats.series.settings, planned.seed, *limits, planned.evaluation)
                 row = change(planned.columns() | run_order(order) | {"finished": datetime.now(UTC)})
                 store.add(row)
                 repeats.record(planned.repeat, Outcome(row["run_id"], row["status"], row.get("evaluations")))

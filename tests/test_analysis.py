@@ -51,9 +51,7 @@ def test_tests_match_scipy_with_unsolved_runs_last(n):
     rng = np.random.default_rng(n)
     samples = {name: rng.permutation(999)[:n] + shift for name, shift in (("a", 1), ("b", 400.5), ("c", 9))}
     samples["c"][:2] *= -1
-    table = tables.pairwise_tests(
-        made_up({("p", 9, k): v for k, v in samples.items()} | {("p", 3, "a"): [1]})
-    )
+    table = tables.pairwise_tests(made_up({("p", 9, k): v for k, v in samples.items()} | {("p", 3, "a"): [1]}))
     assert len(table) == 6
     for row in table.itertuples():
         a, b = (np.where(samples[name] < 0, 1e9, samples[name]) for name in (row.algorithm, row.other))
@@ -214,9 +212,7 @@ def test_iohinspector_reads_the_export(hostile):
     manager.add_folder(str(hostile / "ioh"))
     runs = load_study(hostile).runs
     expected = sorted(zip(runs.algorithm, runs["size"], runs.evaluations, runs.fitness, strict=True))
-    assert (
-        sorted(manager.overview.select("algorithm_name", "dimension", "evals", "best_y").rows()) == expected
-    )
+    assert sorted(manager.overview.select("algorithm_name", "dimension", "evals", "best_y").rows()) == expected
     data = manager.load(monotonic=False, include_meta_data=True).to_pandas()
     assert sorted(data.groupby("data_id").evaluations.max()) == sorted(runs.evaluations)
 

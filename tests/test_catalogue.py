@@ -38,9 +38,7 @@ def test_solvers_agree_with_enumeration(name, size):
 
 
 def test_the_matching_search_finds_what_elimination_proves_and_claims_no_more():
-    entries = [
-        e for e in catalogue.entries("spin-glass").values() if e.size == 100 and "elimination" in e.method
-    ]
+    entries = [e for e in catalogue.entries("spin-glass").values() if e.size == 100 and "elimination" in e.method]
     assert entries
     for entry in entries[:4]:
         problem = gb.problem("spin-glass", 100, entry.instance)
@@ -65,10 +63,7 @@ def test_an_exported_instance_reads_back_the_same(name, tmp_path):
 
 
 def test_other_sizes_work_directly_or_say_what_to_run(tmp_path):
-    assert (
-        gb.optimize(gb.problem("nk-s1", 23, 99)).solved
-        and gb.optimize(gb.problem("maxcut-sparse", 36)).solved
-    )
+    assert gb.optimize(gb.problem("nk-s1", 23, 99)).solved and gb.optimize(gb.problem("maxcut-sparse", 36)).solved
     command = run(CLI, "solve", "maxsat", "--size", 30, expect=2).split("`")[1].split()
     run(CLI, *command[1:])
     assert "status: solved" in run(CLI, "solve", "maxsat", "--size", 30, "--instance", 49)

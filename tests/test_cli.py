@@ -9,14 +9,10 @@ from tests.helpers import CLI, run, start, write_job
 
 
 def test_solve_prints_json():
-    arguments = (
-        "NK-S1 --size 40 --instance 3 --algorithm gomea-best --population 300 --set order=random --json"
-    )
+    arguments = "NK-S1 --size 40 --instance 3 --algorithm gomea-best --population 300 --set order=random --json"
     facts = json.loads(run(CLI, "solve", *arguments.split(), stderr=subprocess.DEVNULL))
     result = gb.optimize(gb.problem("nk-s1", 40, 3), "gomea-best", population=300, order="random")
-    assert facts["evaluations"] == result.evaluations and facts["solution"] == "".join(
-        map(str, result.solution)
-    )
+    assert facts["evaluations"] == result.evaluations and facts["solution"] == "".join(map(str, result.solution))
 
 
 def test_solve_shows_progress_and_prints_the_best_on_ctrl_c(shared):

@@ -13,6 +13,4 @@ def test_counts_agree_with_the_original_programs(shared):
 
 def test_the_rule_notices_too_few_evaluations(shared):
     reference = fidelity.read_reference(shared).query("algorithm == 'p3' and problem == 'hiff'")
-    assert not fidelity.agrees(
-        fidelity.compare(reference.assign(evaluations=reference.evaluations * 1.2), shared)
-    )
+    assert not fidelity.agrees(fidelity.compare(reference.assign(evaluations=reference.evaluations * 1.2), shared))

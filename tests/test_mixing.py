@@ -21,9 +21,7 @@ NK = gb.problem("nk-s1", 12)
 def start(seed, n, function=NK, **overrides):
     seen = []
     run = Run(UserObjective(12, lambda x: seen.append(x) or function(x)).bind(), seed)
-    settings = configure(
-        "gomea", {"population": 2, "forced_improvement": False, "order": "ascending"} | overrides
-    )
+    settings = configure("gomea", {"population": 2, "forced_improvement": False, "order": "ascending"} | overrides)
     batch = Batch(run, settings, n)
     return Operators(run, settings), batch, Population(batch.solutions.copy(), batch.fitness.copy()), seen
 
@@ -45,9 +43,7 @@ def test_gom_and_cgom_make_exactly_the_moves_allowed(seed, n, threshold):
         if threshold:
             leaves = np.unpackbits(tree.dependencies[node].view(np.uint8), bitorder="little").nonzero()[0]
             given_ = [v for v in visited if tree.leaf_of[v] in leaves]
-        donors = [
-            d for d in parents.rows[1:] if (d[given_] == x[given_]).all() and (d[subset] != x[subset]).any()
-        ]
+        donors = [d for d in parents.rows[1:] if (d[given_] == x[given_]).all() and (d[subset] != x[subset]).any()]
         visited |= set(subset)
         if donors:
             trial = seen.pop(0)

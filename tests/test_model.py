@@ -92,6 +92,4 @@ def test_elimination_and_tabu_find_what_enumeration_finds(seed, size, count):
     (exact,) = candidates(polynomial, Run(TRAP.bind()), PRESETS["cgomea-model"])
     tabu = TabuSearch(polynomial, new_rng(seed))
     tabu.advance(3000)
-    assert set(values(np.array([exact, tabu.best]))) == {
-        values(np.array([*product((0, 1), repeat=size)])).max()
-    }
+    assert set(values(np.array([exact, tabu.best]))) == {values(np.array([*product((0, 1), repeat=size)])).max()}

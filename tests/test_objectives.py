@@ -21,9 +21,7 @@ def hiff(x):
 
 def by_data(objective, x):
     if isinstance(objective, Tables):
-        return sum(
-            table[int("".join(str(x[v]) for v in scope), 2)] for scope, table in objective.subfunctions()
-        )
+        return sum(table[int("".join(str(x[v]) for v in scope), 2)] for scope, table in objective.subfunctions())
     if isinstance(objective, Graph):
         signs = [(2 * x[i] - 1) * (2 * x[j] - 1) for i, j in objective.ends]
         return objective.weights @ [sign if objective.spins else sign < 0 for sign in signs]
@@ -41,9 +39,7 @@ def odd_ones():
         "long clauses": Clauses.from_dimacs(20, [*clauses, []], rng.random(31)),
         "short clauses": Clauses.from_dimacs(20, short, rng.integers(9, size=33)),
         "clauses of one weight": Clauses.from_dimacs(21, [*clauses * 10, [], [-21]], [2.5] * 302),
-        "ring": Graph(
-            20, np.array([(i % 20, (i + 1) % 20) for i in range(25)]), rng.normal(size=25).round(2)
-        ),
+        "ring": Graph(20, np.array([(i % 20, (i + 1) % 20) for i in range(25)]), rng.normal(size=25).round(2)),
         "cut with loops": Graph(20, rng.integers(20, size=(90, 2)), rng.normal(size=90) * 1e-9),
         "spins with loops": Graph(20, rng.integers(20, size=(90, 2)), rng.normal(size=90).round(2), True),
     }
@@ -77,13 +73,9 @@ def test_full_and_incremental_values_match_the_definition(problem, definition, s
     run = Run(binding)
     for _ in range(40):
         # Runs of equal bits, as random strings hardly ever hold HIFF's large blocks.
-        x = np.repeat(rng.integers(2, size=problem.size), 2 ** rng.integers(10))[: problem.size].astype(
-            np.uint8
-        )
+        x = np.repeat(rng.integers(2, size=problem.size), 2 ** rng.integers(10))[: problem.size].astype(np.uint8)
         fitness = evaluate(run.ev, x)
-        changed = rng.choice(problem.size, min(problem.size, rng.integers(1, 6)), replace=False).astype(
-            np.uint32
-        )
+        changed = rng.choice(problem.size, min(problem.size, rng.integers(1, 6)), replace=False).astype(np.uint32)
         for _ in range(2):  # there and back
             _, fitness = try_flips(run.ev, x, fitness, changed, len(changed), -np.inf)
             bits = problem.unscramble(x).tolist()

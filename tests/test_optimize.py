@@ -31,18 +31,14 @@ every_preset = pytest.mark.parametrize("preset", PRESETS)
 
 
 def optimize(problem, preset, **options):
-    return gb.optimize(
-        problem, preset, population=60 if PRESETS[preset].scheme == "single" else None, **options
-    )
+    return gb.optimize(problem, preset, population=60 if PRESETS[preset].scheme == "single" else None, **options)
 
 
 @every_preset
 @pytest.mark.parametrize("limit", [1, 2, 31, 777, 5000])
 def test_evaluations_are_calls_and_the_limit_is_exact(preset, limit):
     problem, values = gb.problem("nk-s1", 80), []
-    result = optimize(
-        lambda x: values.append(problem(x)) or values[-1], preset, size=80, max_evaluations=limit
-    )
+    result = optimize(lambda x: values.append(problem(x)) or values[-1], preset, size=80, max_evaluations=limit)
     assert (result.evaluations, len(values), result.status) == (limit, limit, "evaluation_limit")
     assert result.fitness == max(values) == problem(result.solution)
     gains = np.flatnonzero(np.diff(np.maximum.accumulate(values), prepend=-1))
@@ -60,9 +56,7 @@ def test_a_run_ends_at_the_evaluation_that_reaches_the_target(preset):
 @pytest.mark.parametrize(("name", "size"), NINE)
 def test_the_seed_alone_decides_the_run(preset, name, size):
     problem, options = gb.problem(name, size, scramble=True), {"max_evaluations": 20_000}
-    full, incremental = (
-        optimize(problem, preset, evaluation=mode, **options) for mode in ("full", "incremental")
-    )
+    full, incremental = (optimize(problem, preset, evaluation=mode, **options) for mode in ("full", "incremental"))
     assert (full.evaluation, incremental.evaluation) == ("full", "incremental")
     assert full.evaluations == incremental.evaluations and np.array_equal(full.trace, incremental.trace)
     assert (full.solution == incremental.solution).all() and problem(full.solution) == full.fitness

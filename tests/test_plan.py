@@ -68,9 +68,7 @@ def test_ids_and_seeds_follow_from_content_alone(tmp_path):
     plain = ids(tmp_path, TRAP + P3)
     assert len(plain) == 100
     assert plain == ids(tmp_path, TRAP + '[[algorithms]]\nname = "x"\npreset = "gomea-p3"\nthreshold = 0.8\n')
-    assert plain < ids(
-        tmp_path, "repeats = 60\n" + P3.replace("cg", "g") + P3 + TRAP.replace("10,", "30, 10,")
-    )
+    assert plain < ids(tmp_path, "repeats = 60\n" + P3.replace("cg", "g") + P3 + TRAP.replace("10,", "30, 10,"))
     limited = "max_evaluations = 1e4\n" + TRAP + P3
     assert not plain & ids(tmp_path, limited)
     assert ids(tmp_path, TRAP + P3, "seed") == ids(tmp_path, limited, "seed")
@@ -79,9 +77,7 @@ def test_ids_and_seeds_follow_from_content_alone(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_job_as_people_save_it_is_the_same_job(tmp_path, encoding):
-    (tmp_path / "odd.toml").write_bytes(
-        f"# Müller\n{(TRAP + P3).upper()}".replace("\n", "\r\n").encode(encoding)
-    )
+    (tmp_path / "odd.toml").write_bytes(f"# Müller\n{(TRAP + P3).upper()}".replace("\n", "\r\n").encode(encoding))
     assert {row["run_id"] for row in runs_of(tmp_path / "odd.toml")} == ids(tmp_path, TRAP + P3)
 
 

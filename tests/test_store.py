@@ -59,9 +59,7 @@ def test_a_damaged_file_is_named_set_aside_and_redone(folder, damage, capsys):
     with pytest.raises(gb.InputError, match=f"{victim.name} is damaged"):
         gb.load_results(folder)
     assert sweep_here(folder.parent / "job.toml", folder) == 1
-    assert (
-        victim.name in capsys.readouterr().out and (folder / "damaged" / victim.name).read_bytes() == content
-    )
+    assert victim.name in capsys.readouterr().out and (folder / "damaged" / victim.name).read_bytes() == content
     assert findings(folder).equals(before)
 
 

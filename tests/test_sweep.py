@@ -55,9 +55,7 @@ def slow_job(folder, repeats=40):
 def start_slowly(job, out, *arguments, **options):
     """Returns once the sweep has stored something new."""
     before = stored_count(out)
-    sweep = start(
-        SWEEP, job, "--out", out, "--no-report", *arguments, env=environment(PAUSE=0.008), **options
-    )
+    sweep = start(SWEEP, job, "--out", out, "--no-report", *arguments, env=environment(PAUSE=0.008), **options)
     wait_for(lambda: stored_count(out) > before or sweep.poll() is not None)
     assert sweep.poll() is None, sweep.stdout.read()
     return sweep
@@ -128,9 +126,7 @@ def test_a_killed_worker_costs_nothing(tmp_path):
 def test_a_full_disk_is_reported_and_loses_nothing_stored(tmp_path):
     (job, expected), out = slow_job(tmp_path), tmp_path / "out"
     out.mkdir()
-    if subprocess.run(
-        ["mount", "-t", "tmpfs", "-o", "size=48k", "tmpfs", out], capture_output=True
-    ).returncode:
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=48k", "tmpfs", out], capture_output=True).returncode:
         pytest.skip("needs the right to mount a small file system")
     try:
         output = run(SWEEP, job, "--out", out, expect=1, env=environment(PAUSE=0.008))

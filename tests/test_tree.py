@@ -50,9 +50,7 @@ def subsets(tree):
 
 
 @pytest.mark.parametrize("normalised", [False, True])
-@pytest.mark.parametrize(
-    ("n", "counts", "step"), [(20, 0, 1), (65, 0, 1), (600, 0, 2), (600, 1, 1), (600, 1, 2)]
-)
+@pytest.mark.parametrize(("n", "counts", "step"), [(20, 0, 1), (65, 0, 1), (600, 0, 2), (600, 1, 1), (600, 1, 2)])
 def test_similarity_matches_the_definition(n, counts, step, normalised):
     rows, population = linked_rows(n, n, 30), Population.empty(30)
     for row in rows:

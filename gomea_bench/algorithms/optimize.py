@@ -83,9 +83,7 @@ def optimize(
         raise InputError(unknown("evaluation", evaluation, EVALUATION_MODES))
     check_memory(problem.size, chosen)
     seed = whole_number("seed", seed, 0, 2**64 - 1)
-    return execute(
-        problem, chosen, seed, *limits, evaluation_mode(problem, chosen, evaluation), on_improvement
-    )
+    return execute(problem, chosen, seed, *limits, evaluation_mode(problem, chosen, evaluation), on_improvement)
 
 
 def _as_problem(problem: Any, size: int | None) -> Problem:
@@ -96,9 +94,7 @@ def _as_problem(problem: Any, size: int | None) -> Problem:
             raise InputError(f"{problem.name} has {problem.size} variables, not {size}; leave size out")
         return problem
     if not callable(problem):
-        raise InputError(
-            f"cannot optimise {problem!r:.60}: pass a function, gb.problem() or gb.load_problem()"
-        )
+        raise InputError(f"cannot optimise {problem!r:.60}: pass a function, gb.problem() or gb.load_problem()")
     if size is None:
         raise InputError("a function needs a size: the number of bits it takes")
     return Problem("function", UserObjective(whole_number("size", size, 1, MAX_SIZE), problem))

@@ -38,9 +38,7 @@ class Settings:
     def columns(self) -> dict[str, Any]:
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         code = self.function
-        return values | {
-            "function": f"{code.function}:{code.checksum}" if isinstance(code, UserCode) else None
-        }
+        return values | {"function": f"{code.function}:{code.checksum}" if isinstance(code, UserCode) else None}
 
 
 _BEST = Settings("gomea", "single", None, "single", True, "nmi", True, "ascending", True, True)
@@ -119,9 +117,7 @@ def user_settings(function: Callable[..., Any] | UserCode, options: Mapping[str,
     try:
         text = json.dumps(own, sort_keys=True)
     except TypeError as error:
-        raise InputError(
-            f"settings must be numbers, text, true or false, or lists of them: {error}"
-        ) from None
+        raise InputError(f"settings must be numbers, text, true or false, or lists of them: {error}") from None
     population = _checked("population", options.get("population"))
     return Settings("user", population=population, options=text, function=function)
 

@@ -45,9 +45,7 @@ def scaling(runs: pd.DataFrame, measure: str = "evaluations", styles: Styles | N
     """Median evaluations or seconds against size, with bars between order statistics."""
     runs, styles = _drawn(runs, styles)
     if measure == "seconds" and runs.evaluation.nunique() > 1:
-        raise InputError(
-            "times of full and incremental evaluation do not belong in one plot; select one mode"
-        )
+        raise InputError("times of full and incremental evaluation do not belong in one plot; select one mode")
     groups, marks = list(tables.summary(runs).groupby("problem")), set()
     label = measure if measure == "evaluations" else f"seconds ({runs.evaluation.iloc[0]} evaluation)"
     figure, grid = panels([problem for problem, _ in groups], "variables", label)
@@ -122,9 +120,7 @@ def convergence(runs: pd.DataFrame, styles: Styles | None = None) -> Figure:
                 fitness[np.searchsorted(evaluations, x, "right") - 1]
                 for evaluations, fitness in zip(own.trace_evaluations, own.trace_fitness, strict=True)
             ]
-            low, median, high = np.quantile(
-                np.where(np.isfinite(best), best, np.nan), [0.25, 0.5, 0.75], axis=0
-            )
+            low, median, high = np.quantile(np.where(np.isfinite(best), best, np.nan), [0.25, 0.5, 0.75], axis=0)
             axes.plot(x, median, markevery=[len(x) - 1], ms=5, lw=1.2, **styles[name]._asdict())
             axes.fill_between(x, low, high, color=styles[name].color, alpha=0.12, lw=0)
         log_axis(axes, "x")
@@ -136,9 +132,7 @@ def convergence(runs: pd.DataFrame, styles: Styles | None = None) -> Figure:
 def design_choices(runs: pd.DataFrame) -> Figure:
     """Box plots of the variants' medians under each option of each design choice."""
     effects = tables.design_effects(runs)
-    options = (
-        effects[["choice", "option"]].drop_duplicates().sort_values(["choice", "option"], ignore_index=True)
-    )
+    options = effects[["choice", "option"]].drop_duplicates().sort_values(["choice", "option"], ignore_index=True)
     places = options.index + 0.6 * options.choice.ne(options.choice.shift()).cumsum()
     figure, grid = _by_problem(effects, "median evaluations", "", height=0.8 + 0.2 * len(options))
     for axes, rows in grid:
@@ -147,7 +141,7 @@ def design_choices(runs: pd.DataFrame) -> Figure:
             passed = own.median_evaluations[(own.solved == own.runs) & (own.runs > 0)]
             if len(passed):
                 look = {"medianprops": {"color": "#0072B2", "lw": 2}, "flierprops": {"ms": 2}}
-                axes.boxplot(passed, orientation="horizontal", positions=[place], widths=0.7, **look)  # type: ignore[arg-type]
+                axes.boxplot(passed, orientation="horizontal", positions=[place], widths=0.7, **look)
             if failed := len(own) - len(passed):
                 where = axes.get_yaxis_transform()
                 axes.text(1, place, f" {failed}×", transform=where, va="center", size=7, color="#D55E00")

@@ -53,19 +53,13 @@ def number(value: Any, column: str = "") -> str:
         return "∞" if value > 0 else "-∞"
     if "fitness" in column:
         return f"{value:,.10g}"
-    return (
-        f"{value:,.0f}"
-        if abs(value) >= 1000 or value == round(value)
-        else f"{value:.{3 + (abs(value) > 100)}g}"
-    )
+    return f"{value:,.0f}" if abs(value) >= 1000 or value == round(value) else f"{value:.{3 + (abs(value) > 100)}g}"
 
 
 def plain_grid(table: pd.DataFrame) -> Grid:
     columns = [[Entry(number(value, name)) for value in table[name].tolist()] for name in table]
     numeric = [pd.api.types.is_numeric_dtype(table[name]) for name in table]
-    return Grid(
-        [name.replace("_", " ") for name in table], list(map(list, zip(*columns, strict=True))), numeric
-    )
+    return Grid([name.replace("_", " ") for name in table], list(map(list, zip(*columns, strict=True))), numeric)
 
 
 def median_text(row: Any) -> str:
@@ -120,9 +114,7 @@ def latex_text(text: str) -> str:
 
 def latex_table(grid: Grid) -> str:
     def line(entries: list[Entry]) -> str:
-        cells = [
-            (rf"\cellcolor[HTML]{{{color}}}" if color else "") + latex_text(text) for text, color in entries
-        ]
+        cells = [(rf"\cellcolor[HTML]{{{color}}}" if color else "") + latex_text(text) for text, color in entries]
         return " & ".join(cells) + r" \\"
 
     kind = "longtable" if len(grid.rows) > _LONG_TABLE else "tabular"

@@ -36,9 +36,7 @@ def _write_problem(runs: pd.DataFrame, number: int, folder: Path) -> None:
         path = f"data_{stem}/IOHprofiler_f{number}_DIM{size}.dat"
         instances = pd.factorize(own.checksum)[0] + 1
         with (folder / path).open("w", encoding="utf-8") as file:
-            listed = [
-                _write_run(run, int(i), file) for run, i in zip(own.itertuples(), instances, strict=True)
-            ]
+            listed = [_write_run(run, int(i), file) for run, i in zip(own.itertuples(), instances, strict=True)]
         scenarios.append({"dimension": int(size), "path": path, "runs": listed})
     description = {
         "version": "0.3.18",

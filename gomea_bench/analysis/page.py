@@ -53,9 +53,7 @@ class _Report:
         for page, start in enumerate(range(0, len(problems), _PANELS), 1):
             stem = name if page == 1 else f"{name}-{page}"
             with rc_context(RC), warnings.catch_warnings():
-                warnings.filterwarnings(
-                    "ignore", "Glyph .* missing"
-                )  # a label in a script that the font lacks
+                warnings.filterwarnings("ignore", "Glyph .* missing")  # a label in a script that the font lacks
                 figure = draw(runs[runs.problem.isin(problems[start : start + _PANELS])])
                 figure.savefig(png := self._path(f"{stem}.png"), dpi=130)
                 figure.set_layout_engine("none")  # laying out is half the work, and is done
@@ -78,18 +76,14 @@ def write_report(study: Study, folder: Path) -> Path:
     if len(runs):
         ranks = tables.average_ranks(runs)
         if len(ranks) > MAX_SERIES:
-            notes.append(
-                f"Line plots show the best {MAX_SERIES} of {len(ranks)} algorithms; the tables have all."
-            )
+            notes.append(f"Line plots show the best {MAX_SERIES} of {len(ranks)} algorithms; the tables have all.")
         _add_overview(report, runs, ranks)
         _add_figures(report, study, list(ranks.algorithm))
         _add_details(report, study)
     real = runs[runs.status != "no_population"]
     facts = {
         "Runs": f"{len(real):,}, of which {real.solved.sum():,} solved",
-        "Limits": "; ".join(
-            str(Limits(*pair)) for pair in runs[list(Limits._fields)].drop_duplicates().to_numpy()
-        ),
+        "Limits": "; ".join(str(Limits(*pair)) for pair in runs[list(Limits._fields)].drop_duplicates().to_numpy()),
         "Time in these runs": f"{formats.number(float(real.seconds.sum()))} s",
         "CPU": "; ".join(runs.cpu.dropna().unique()),
     }
@@ -124,9 +118,7 @@ def _add_overview(report: _Report, runs: pd.DataFrame, ranks: pd.DataFrame) -> N
         names = table.sort_values("threshold").drop_duplicates("algorithm")
         labels = names.threshold.map("λ = {:g}".format) if names.threshold.is_unique else names.algorithm
         grid = formats.ranked_grid(table, dict(zip(names.algorithm, labels, strict=True)))
-        report.table(
-            "thresholds", "CGOM's threshold λ", "Median evaluations at the largest size.", table, grid
-        )
+        report.table("thresholds", "CGOM's threshold λ", "Median evaluations at the largest size.", table, grid)
 
 
 def _add_figures(report: _Report, study: Study, ranked: list[str]) -> None:
@@ -134,22 +126,16 @@ def _add_figures(report: _Report, study: Study, ranked: list[str]) -> None:
     drawn = runs[runs.algorithm.isin(styles)]
     largest = tables.at_largest_size(drawn)
     traced, aimed = study.with_traces(largest), drawn.dropna(subset="target")
-    curves = (
-        "Median over runs at the largest size, with quartiles. A run that has ended keeps its last value."
-    )
+    curves = "Median over runs at the largest size, with quartiles. A run that has ended keeps its last value."
     convergence = partial(figures.convergence, styles=styles)
-    report.figure(
-        "fitness", "Best fitness, without a target", curves, convergence, traced[traced.target.isna()]
-    )
+    report.figure("fitness", "Best fitness, without a target", curves, convergence, traced[traced.target.isna()])
     bars = "Medians, with bars from the 3rd to the 48th of 50 ordered runs, or as far in for other counts. "
     bars += "A dotted bar ends in an unsolved run."
     report.figure("scaling-evaluations", "Evaluations", bars, partial(figures.scaling, styles=styles), aimed)
     for mode, own in aimed.groupby("evaluation"):
         name = "scaling-time" if aimed.evaluation.nunique() == 1 else f"scaling-time-{mode}"
         draw = partial(figures.scaling, measure="seconds", styles=styles)
-        report.figure(
-            name, f"Wall time, {mode} evaluation", "Seconds to the target, without compilation.", draw, own
-        )
+        report.figure(name, f"Wall time, {mode} evaluation", "Seconds to the target, without compilation.", draw, own)
     if len(effects := tables.design_effects(runs)):
         text = "Each box holds the medians of all variants with that option, at the largest size."
         own = runs[runs.problem.isin(effects.problem)]
@@ -170,18 +156,12 @@ def _add_details(report: _Report, study: Study) -> None:
     if runs.algorithm.nunique() > tables.ALL_PAIRS_UP_TO:
         text += " With this many algorithms, each problem's best is tested against the rest."
     report.table("tests", "Significance", text, tables.pairwise_tests(runs))
-    text = (
-        "The slope of log median evaluations against log size, with a 95% bootstrap interval, over the sizes "
-    )
-    report.table(
-        "exponents", "Scaling exponents", text + "where all runs were solved.", tables.scaling_exponents(runs)
-    )
+    text = "The slope of log median evaluations against log size, with a 95% bootstrap interval, over the sizes "
+    report.table("exponents", "Scaling exponents", text + "where all runs were solved.", tables.scaling_exponents(runs))
     text = "Our medians, with 95% intervals, beside those of Dushatskiy et al. The instances may differ."
     report.table("paper", "Beside the paper", text, tables.against_paper(runs))
     if len(study.bisections):
-        text = (
-            "The successful size with the lowest median. Picking it flatters that median; --confirm reruns "
-        )
+        text = "The successful size with the lowest median. Picking it flatters that median; --confirm reruns "
         report.table(
             "populations",
             "Population sizes",

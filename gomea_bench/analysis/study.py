@@ -179,9 +179,7 @@ def _with_confirmations(bisections: pd.DataFrame, everything: pd.DataFrame) -> p
 def _warnings(runs: pd.DataFrame) -> list[str]:
     notes = []
     if len(cpus := runs.cpu.dropna().unique()) > 1:
-        notes.append(
-            f"Wall times come from different CPUs, and cannot be compared: {'; '.join(sorted(cpus))}."
-        )
+        notes.append(f"Wall times come from different CPUs, and cannot be compared: {'; '.join(sorted(cpus))}.")
     if len(limits := runs[LIMITS].drop_duplicates()) > 1:
         notes.append(f"Algorithms ran under different limits: {'; '.join(_limits(limits))}.")
     if failed := (runs.status == "failed").sum():

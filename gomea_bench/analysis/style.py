@@ -82,9 +82,7 @@ def add_legend(figure: Figure, styles: Styles, shown: Iterable[str], extra: Sequ
     names = [name for name in styles if name in set(shown)]
     handles = [Line2D([], [], color=styles[name].color, marker=styles[name].marker) for name in names]
     width = int(figure.get_figwidth() * 14)
-    labels = [textwrap.fill(name, width, max_lines=3) for name in names] + [
-        str(each.get_label()) for each in extra
-    ]
+    labels = [textwrap.fill(name, width, max_lines=3) for name in names] + [str(each.get_label()) for each in extra]
     columns = max(1, min(6, width // (max(map(len, labels), default=0) + 8)))
     figure.set_figheight(figure.get_figheight() + 0.2 * (math.ceil(len(labels) / columns) - 1))
     figure.legend([*handles, *extra], labels, loc="outside lower center", ncols=columns, frameon=False)

@@ -30,9 +30,7 @@ def with_costs(runs: pd.DataFrame) -> pd.DataFrame:
     """Adds `cost` and `time` to the target, and `score`, by which runs are ranked, lowest first."""
     keys = [key for key in _ONE_A_CELL if key in runs]
     if runs.drop_duplicates(CELL + keys).duplicated(CELL).any():
-        raise InputError(
-            "these runs mix settings or limits under one label; get them from load_study(DIR).runs"
-        )
+        raise InputError("these runs mix settings or limits under one label; get them from load_study(DIR).runs")
     cost = runs.evaluations.astype(float).where(runs.solved, np.inf)
     aimless = runs.target.isna().groupby([runs.problem, runs["size"]]).transform("any")
     loss = runs.fitness.where(runs.minimize, -runs.fitness).fillna(np.inf)
@@ -96,9 +94,7 @@ def average_ranks(runs: pd.DataFrame) -> pd.DataFrame:
     result = pd.DataFrame({"average_rank": ranks.reindex(counts.index), "problems_passed": counts})
     # Those dropped are listed too, in a useful order.
     result["tiebreak"] = table.groupby("algorithm")["rank"].mean()
-    result = result.sort_values(
-        ["average_rank", "problems_passed", "tiebreak"], ascending=[True, False, True]
-    )
+    result = result.sort_values(["average_rank", "problems_passed", "tiebreak"], ascending=[True, False, True])
     return result.drop(columns="tiebreak").rename_axis("algorithm").reset_index()
 
 
@@ -114,7 +110,7 @@ def pairwise_tests(runs: pd.DataFrame, all_pairs_up_to: int = ALL_PAIRS_UP_TO) -
         group = group[group.status != "no_population"]
         samples = {name: scores.to_numpy() for name, scores in group.groupby("algorithm").score}
         few = len(samples) <= all_pairs_up_to
-        rows = []
+        rows: list[tuple] = []
         for name in samples if few else [min(samples, key=lambda name: np.median(samples[name]))]:
             for count in sorted({len(sample) for sample in samples.values()}):
                 if others := [other for other in samples if other != name and len(samples[other]) == count]:
@@ -180,9 +176,7 @@ def design_effects(runs: pd.DataFrame) -> pd.DataFrame:
     runs = at_largest_size(runs[runs.method == "gomea"])
     settings = runs.drop_duplicates("algorithm")
     choices = [choice for choice in DESIGN_CHOICES if settings[choice].nunique() > 1]
-    if {"similarity", "filtered"} <= set(choices) and settings.groupby(
-        "similarity"
-    ).filtered.nunique().max() == 1:
+    if {"similarity", "filtered"} <= set(choices) and settings.groupby("similarity").filtered.nunique().max() == 1:
         choices.remove("filtered")  # tied, as in the paper
     # Presets differ in many choices at once; only in a balanced grid is a box the effect of one.
     choices = [choice for choice in choices if _is_crossed(settings, choice, choices)]

@@ -12,9 +12,7 @@ _NONE, _SINGLE, _EXHAUSTIVE, _LOCAL_OPTIMUM = range(4)
 
 
 @kernel
-def _climb(
-    ev: Evaluator, rng: Array, climber: int, x: Array, fitness: float, order: Array, tried_at: Array
-) -> float:
+def _climb(ev: Evaluator, rng: Array, climber: int, x: Array, fitness: float, order: Array, tried_at: Array) -> float:
     for v in range(len(x)):
         tried_at[v] = -1
     gains, least = 0, above(fitness)

@@ -20,8 +20,7 @@ MAX_POLL_INTERVAL = 4096
 _COUNTS = ("status", "evaluations", "max_evaluations", "next_poll", "max_flips", "traced")
 _ADDRESSES = ("full", "flip", "poll", "data", "shown", "mapped", "places", "mask", "elitist", "trace")
 EVALUATOR = np.dtype(
-    [(name, np.int64) for name in _COUNTS + _ADDRESSES]
-    + [(name, np.float64) for name in ("scale", "target", "best")],
+    [(name, np.int64) for name in _COUNTS + _ADDRESSES] + [(name, np.float64) for name in ("scale", "target", "best")],
     align=True,
 )
 
@@ -79,9 +78,7 @@ def evaluate(ev: Evaluator, x: Array) -> float:
 
 
 @inline
-def try_flips(
-    ev: Evaluator, x: Array, fitness: float, changed: Array, k: int, least: float
-) -> tuple[bool, float]:
+def try_flips(ev: Evaluator, x: Array, fitness: float, changed: Array, k: int, least: float) -> tuple[bool, float]:
     """Evaluate the selected x with changed[:k] flipped, and keep that if its fitness is at least `least`.
 
     Returns whether it was kept, and x's fitness afterwards.

@@ -46,7 +46,7 @@ def inline(function: Kernel) -> Kernel:
 
 
 def pasted(function: Kernel) -> Kernel:
-    """Pasted into its callers before typing, as only then may a kernel that cannot allocate return a slice."""
+    """Pasted into its callers before typing; only so can a kernel that does not allocate get a slice."""
     return numba.njit(inline="always")(function)
 
 

@@ -22,10 +22,7 @@ _GUESSES_A_HIT, _FREE_GUESSES, _GUESSES_A_DISCOVERY = 16, 64, 2
 _TRIPLES_SCREENED = 16
 
 _STATE = np.dtype(
-    [
-        (name, np.int64)
-        for name in ("status", "max_order", "budget", "n_terms", "n_uses", "n_links", "n_grown")
-    ]
+    [(name, np.int64) for name in ("status", "max_order", "budget", "n_terms", "n_uses", "n_links", "n_grown")]
     + [(name, np.int64) for name in ("n_point", "n_pending", "stamp", "fractional")]
     + [(name, np.float64) for name in ("base_fitness", "fitness", "predicted", "magnitude", "reach")],
     align=True,
@@ -169,7 +166,7 @@ def _slot(m: Model, key: np.uint64) -> int:
     while m.seen[slot] and m.seen_keys[slot] != key:
         slot = (slot + 1) & (len(m.seen) - 1)
     m.seen_keys[slot] = key
-    return slot
+    return slot  # type: ignore[return-value]
 
 
 @kernel
@@ -353,7 +350,7 @@ def learn(ev: Evaluator, rng: Array, m: Model, streak: int) -> None:
     while predicted < streak and not state.status:
         count, uniform = np.int64(state.reach), state.reach >= size / 2
         if uniform:
-            count = 0
+            count = np.int64(0)
             for _ in range(size):
                 count += below(rng, 2)
         _draw(rng, m.pool, count)

@@ -207,9 +207,7 @@ def mix(
     stalls[i] counts the passes since solution i last gained.
     """
     size = solutions.shape[1]
-    state = _Pass(
-        np.empty(size + 1, np.uint32), np.empty(words(n), np.uint64), np.empty(words(size), np.uint64)
-    )
+    state = _Pass(np.empty(size + 1, np.uint32), np.empty(words(n), np.uint64), np.empty(words(size), np.uint64))
     patience = 1 + np.log10(len(solutions))
     for i in range(len(solutions)):
         if i % _POLL_EVERY == _POLL_EVERY - 1:  # converged solutions take time but no evaluations

@@ -18,9 +18,7 @@ from gomea_bench.engine.jit import Kernel, Pointer, c_function, inline
 
 PADDING = 64
 FULL_SIGNATURE = types.float64(types.CPointer(types.int64), types.CPointer(types.uint8))
-_FLIP_SIGNATURE = types.float64(
-    *FULL_SIGNATURE.args, types.CPointer(types.uint32), types.int64, types.float64
-)
+_FLIP_SIGNATURE = types.float64(*FULL_SIGNATURE.args, types.CPointer(types.uint32), types.int64, types.float64)
 
 
 @cache
@@ -153,7 +151,7 @@ def graph_flip(data: Pointer, y: Pointer, changed: Pointer, k: int, value: float
         pull = 0
         for j in range(starts[v], starts[v + 1]):
             pull += weights[j] * (1 - 2 * np.int64(y[others[j]]))
-        gain += pull * (1 - 2 * np.int64(y[v]))
+        gain += pull * (1 - 2 * np.int64(y[v]))  # type: ignore[assignment]
         y[v] ^= 1
     return value + gain
 
@@ -225,7 +223,7 @@ def triples_flip(data: Pointer, y: Pointer, changed: Pointer, k: int, value: flo
         pull = 0
         for j in range(starts[v], starts[v + 1]):
             pull += uses[4 * j + 3] * (y[uses[4 * j]] + 2 * y[uses[4 * j + 1]] == uses[4 * j + 2])
-        gain += pull * (1 - 2 * np.int64(y[v]))
+        gain += pull * (1 - 2 * np.int64(y[v]))  # type: ignore[assignment]
         y[v] ^= 1
     return value + gain
 

@@ -71,7 +71,7 @@ class Run:
         self._interval = 1
         self._traces = [np.empty((0, 2))]
         self._callback = ctypes.CFUNCTYPE(ctypes.c_double)(self._poll)
-        self._buffers = {
+        self._buffers: dict[str, Array] = {
             "shown": np.zeros(size + PADDING, np.uint8),
             "mapped": np.empty(size, np.uint32),
             "places": np.arange(size, dtype=np.uint32) if binding.places is None else binding.places,

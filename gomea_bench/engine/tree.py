@@ -68,10 +68,8 @@ def _join_unrelated(nodes: Nodes, roots: Array, n_nodes: int) -> int:
     for _ in range(len(roots) - 1):
         a = b = -1
         for _ in range(2):
-            if next_root < len(roots) and (
-                next_new == n_nodes or nodes.size[roots[next_root]] <= nodes.size[next_new]
-            ):
-                a, b, next_root = b, np.int64(roots[next_root]), next_root + 1
+            if next_root < len(roots) and (next_new == n_nodes or nodes.size[roots[next_root]] <= nodes.size[next_new]):
+                a, b, next_root = b, np.int64(roots[next_root]), next_root + 1  # type: ignore[assignment]
             else:
                 a, b, next_new = b, next_new, next_new + 1
         join(nodes, a, b, n_nodes, 0.0)
@@ -128,9 +126,7 @@ def _learn(
     roots = np.empty(n_leaves, np.uint32)
     permute(rng, roots)
     for leaf in range(n_leaves):
-        nodes.key[leaf] = roots[leaf] + (
-            0 if options.original_p3 else np.int64(nodes.size[leaf]) << RANK_BITS
-        )
+        nodes.key[leaf] = roots[leaf] + (0 if options.original_p3 else np.int64(nodes.size[leaf]) << RANK_BITS)
 
     leaves = prepare(columns, counts, n, ones, variables[:m])
     n_nodes, n_roots = cluster(leaves, nodes, n_leaves, options.normalised, threshold, room, roots)
@@ -149,6 +145,4 @@ class TreeLearner:
 
     def learn(self, rng: Array, population: Population, threshold: float = 0.0) -> Tree:
         """With a threshold λ above 0, the tree also holds CGOM's dependencies."""
-        return _learn(
-            rng, population.columns, population.counts, population.n, self.options, threshold, self._room
-        )
+        return _learn(rng, population.columns, population.counts, population.n, self.options, threshold, self._room)

@@ -58,9 +58,7 @@ class Bisection:
         self.cell, self._stored, self._save = cell, stored, save
         self.failed = 0
         self._rows: list[Row] = []
-        self._sizes = sizes_to_try(
-            cell.job.max_population, 2 if cell.variant.settings.method == "dsmga2" else 1
-        )
+        self._sizes = sizes_to_try(cell.job.max_population, 2 if cell.variant.settings.method == "dsmga2" else 1)
         self.current: _Trial | None = self._trial(next(self._sizes), "bisection")
         self.advance()
 
@@ -118,9 +116,7 @@ class Bisection:
 
     def _finish(self) -> None:
         job, columns = self.cell.job, self.cell.columns()
-        content = {
-            key: value for key, value in columns.items() if key not in ("problem", "algorithm", "format")
-        }
+        content = {key: value for key, value in columns.items() if key not in ("problem", "algorithm", "format")}
         columns |= {
             "bisection_id": digest(content, job.repeats, job.max_population, job.confirm, job.evaluation),
             "repeats": job.repeats,

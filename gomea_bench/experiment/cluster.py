@@ -63,9 +63,7 @@ def connect(address: str | None, workers: int | None) -> Iterator[Any]:
 @contextlib.contextmanager
 def _private(workers: int | None) -> Iterator[Any]:
     if "ray" in sys.modules and sys.modules["ray"]._private.ray_constants.ENABLE_RAY_CLUSTER:
-        raise SweepError(
-            "Ray was imported before the sweep, and would listen on the network; import it later"
-        )
+        raise SweepError("Ray was imported before the sweep, and would listen on the network; import it later")
     short = len(tempfile.gettempdir()) <= _LONGEST_TEMPORARY_FOLDER
     folder = Path(tempfile.mkdtemp(prefix="gb-", dir=None if short else "/tmp"))
     # A head node asks cloud metadata addresses where it runs, unless this file is in its home folder.
@@ -130,9 +128,7 @@ def _probe(address: str) -> bool:
     except ValueError:
         host = port = None
     if not host or not port:
-        raise InputError(
-            f"the address {address!r} must be HOST:PORT, as `ray start --head` prints it, or auto"
-        )
+        raise InputError(f"the address {address!r} must be HOST:PORT, as `ray start --head` prints it, or auto")
     try:
         with socket.create_connection((host, port), _CONNECT_SECONDS) as connection:
             return ipaddress.ip_address(connection.getpeername()[0]).is_loopback

@@ -24,8 +24,7 @@ _FAILURES_SHOWN = 3
 
 def remaining(plan: Plan, stored: Stored, save: Callable[[list[Row]], None] = lambda _: None) -> list[Work]:
     return [
-        Bisection(cell, stored, save) if cell.variant.bisection else FixedWork(cell, stored)
-        for cell in plan.cells()
+        Bisection(cell, stored, save) if cell.variant.bisection else FixedWork(cell, stored) for cell in plan.cells()
     ]
 
 
@@ -56,9 +55,7 @@ def run_sweep(
     return sum(each.failed for each in work)
 
 
-def _run_on_ray(
-    work: list[Work], store: Store, console: Console, address: str | None, workers: int | None
-) -> None:
+def _run_on_ray(work: list[Work], store: Store, console: Console, address: str | None, workers: int | None) -> None:
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     progress, (runs, bisections) = Progress(*columns, console=console, refresh_per_second=4), count_left(work)
     bars = {
@@ -72,9 +69,7 @@ def _run_on_ray(
             progress.advance(bars[FixedWork])
         if row["status"] == "failed" and row["error"] not in causes and len(causes) < _FAILURES_SHOWN:
             causes.add(row["error"])
-            console.print(
-                f"A run of {row['algorithm']} on {row['problem']} {row['size']} failed:\n{row['error']}"
-            )
+            console.print(f"A run of {row['algorithm']} on {row['problem']} {row['size']} failed:\n{row['error']}")
 
     def on_finished(each: Work) -> None:
         if isinstance(each, Bisection):

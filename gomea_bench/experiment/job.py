@@ -79,9 +79,7 @@ def find_job(name: str) -> Path:
     if key in jobs:
         return jobs[key]
     if path.suffix or len(path.parts) > 1:
-        raise InputError(
-            f"the job file {path} does not exist; check the path, or name one of: {', '.join(jobs)}"
-        )
+        raise InputError(f"the job file {path} does not exist; check the path, or name one of: {', '.join(jobs)}")
     raise InputError(f"{unknown('job', name, jobs)}, or give the path of a TOML file")
 
 

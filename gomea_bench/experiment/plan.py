@@ -140,7 +140,7 @@ def make_plan(path: Path, cuts: Cuts) -> Plan:
     for number, table in enumerate(job.problems, 1):
         with _at(path, "problems", number):
             labels.append(label_of(table))
-    wanted, points = _chosen("problem", cuts.problems, [[label] for label in labels]), {}
+    wanted, points = _chosen("problem", cuts.problems, [[label] for label in labels]), dict[str, Point]()
     for number, table in enumerate(job.problems, 1):
         with _at(path, "problems", number):
             for point in points_of(table, path.parent, keep) if wanted[number - 1] else ():
@@ -159,20 +159,14 @@ def make_plan(path: Path, cuts: Cuts) -> Plan:
             for variant in variants_of(algorithm, path.parent):
                 unique.setdefault(variant.key, variant)
     variants = _told_apart(list(unique.values()))
-    wanted = _chosen(
-        "algorithm", cuts.algorithms, [[v.label, v.preset or v.label.split()[0]] for v in variants]
-    )
+    wanted = _chosen("algorithm", cuts.algorithms, [[v.label, v.preset or v.label.split()[0]] for v in variants])
     variants = [variant for variant, keep in zip(variants, wanted, strict=True) if keep]
 
     for point in points.values():
         if not point.has_targets and any(variant.bisection for variant in variants):
-            raise InputError(
-                f"{path}: bisection needs to know when {point.label} is solved; give it a target"
-            )
+            raise InputError(f"{path}: bisection needs to know when {point.label} is solved; give it a target")
     if (total := len(points) * len(variants) * job.repeats) > MAX_RUNS:
-        raise InputError(
-            f"{path} has {total:,} runs, and the limit is {MAX_RUNS:,}; use fewer repeats or split it"
-        )
+        raise InputError(f"{path} has {total:,} runs, and the limit is {MAX_RUNS:,}; use fewer repeats or split it")
     return Plan(job, list(points.values()), variants)
 
 

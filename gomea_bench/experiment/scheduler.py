@@ -104,9 +104,7 @@ class Scheduler:
         if time.monotonic() - self._surveyed < 1:
             return
         self._surveyed = time.monotonic()
-        nodes = [
-            node["Resources"] for node in self._ray.nodes() if node["Alive"] and node["Resources"].get("CPU")
-        ]
+        nodes = [node["Resources"] for node in self._ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]
         cpus = int(sum(node["CPU"] for node in nodes))
         if cpus == 0 and self._cpus != 0:
             self._tell("The cluster has no CPUs; waiting for workers to join")
@@ -163,7 +161,7 @@ class Scheduler:
         repeats, was_wanted = batch.repeats, batch.wanted
         repeats.waiting.extendleft(run.repeat for run in reversed(batch.runs[len(rows) :]))
         for run, result in zip(batch.runs, rows, strict=False):
-            row = run.columns() | result | {"finished": datetime.now(UTC)}
+            row: Row = run.columns() | result | {"finished": datetime.now(UTC)}
             self._store.add(row)
             repeats.record(run.repeat, Outcome(row["run_id"], row["status"], row.get("evaluations", 0)))
             if "seconds" in row:
@@ -182,11 +180,7 @@ class Scheduler:
         batch.attempts += 1
         order, cause = batch.orders()[0], f"{type(error).__name__}: {str(error).strip()[:500]}"
         died = isinstance(error, self._ray.exceptions.WorkerCrashedError)
-        if (
-            died
-            and order.may_hang
-            and time.monotonic() - batch.submitted > (order.max_seconds or 0) + KILL_AFTER
-        ):
+        if died and order.may_hang and time.monotonic() - batch.submitted > (order.max_seconds or 0) + KILL_AFTER:
             cause = f"its process ended after the time limit: the code hung, or crashed late. {cause}"
         elif batch.attempts < MAX_ATTEMPTS:
             self._retries.append(batch)

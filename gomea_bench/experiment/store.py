@@ -35,9 +35,7 @@ def open_store(folder: Path, tell: Callable[[str], None]) -> Iterator["Store"]:
         lock.acquire(timeout=0)
     except Timeout:
         who = holder.read_text() if holder.exists() else "just starting"
-        raise InputError(
-            f"{folder} is in use by another sweep ({who}); wait for it, or use another --out"
-        ) from None
+        raise InputError(f"{folder} is in use by another sweep ({who}); wait for it, or use another --out") from None
     except OSError as error:
         raise _cannot_write(folder, error) from None
     try:
@@ -54,10 +52,7 @@ def open_store(folder: Path, tell: Callable[[str], None]) -> Iterator["Store"]:
 
 def _cannot_write(folder: Path, error: OSError) -> Exception:
     reason = os.strerror(error.errno) if error.errno else str(error)
-    if (
-        isinstance(error, PermissionError | NotADirectoryError | FileExistsError)
-        or error.errno == errno.EROFS
-    ):
+    if isinstance(error, PermissionError | NotADirectoryError | FileExistsError) or error.errno == errno.EROFS:
         return InputError(f"cannot write to {folder}: {reason}; choose another --out")
     return SweepError(
         f"cannot write to {folder}: {reason}. The stored runs are intact; "
@@ -87,9 +82,7 @@ class Store:
             if path.name in replaced:
                 path.unlink()
             elif retry_failed and "failed" in pq.read_table(path, columns=["status"])["status"].to_pylist():
-                self._write(
-                    path, (batch.filter(pc.field("status") != "failed") for batch in _batches([path]))
-                )
+                self._write(path, (batch.filter(pc.field("status") != "failed") for batch in _batches([path])))
         with self._setting_aside(self.folder / schema.BISECTIONS_FILE):
             for row in read_bisections(self.folder).to_pylist():
                 self._bisections.setdefault(row["bisection_id"], []).append(row)
@@ -127,9 +120,7 @@ class Store:
         small = [path for path in run_files(self.folder) if path.stat().st_size < _SMALL_BYTES]
         if len(small) >= least:
             replaces = {schema.REPLACES_KEY: json.dumps([path.name for path in small])}
-            self._write(
-                self._new_path(), _batches(small), schema.RUNS.with_metadata(schema.RUNS.metadata | replaces)
-            )
+            self._write(self._new_path(), _batches(small), schema.RUNS.with_metadata(schema.RUNS.metadata | replaces))
             for path in small:
                 path.unlink()
 

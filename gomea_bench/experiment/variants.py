@@ -69,14 +69,10 @@ def variants_of(table: AlgorithmTable, folder: Path) -> Iterator[Variant]:
         if key in Job.model_fields:
             raise InputError(f"{key!r} belongs to the whole job; move it above the first [[table]]")
         if not grid[key] or any(key in each for each in tied):
-            raise InputError(
-                f"{key} is {'both tied and on its own' if grid[key] else 'an empty list'}; remove it"
-            )
+            raise InputError(f"{key} is {'both tied and on its own' if grid[key] else 'an empty list'}; remove it")
     count = len(presets) * len(tied) * math.prod(map(len, grid.values()))
     if count > MAX_VARIANTS:
-        raise InputError(
-            f"this grid has {count:,} variants, and the limit is {MAX_VARIANTS:,}; shorten its lists"
-        )
+        raise InputError(f"this grid has {count:,} variants, and the limit is {MAX_VARIANTS:,}; shorten its lists")
     varied = {key for key in grid if len(grid[key]) > 1} | {key for each in tied for key in each}
     points = [
         (preset, dict(zip(grid, values, strict=True)) | together)

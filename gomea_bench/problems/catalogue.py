@@ -54,9 +54,7 @@ def read_manifest(folder: Path, name: str) -> Manifest:
             try:
                 entry = Entry(*(kind(text) for kind, text in zip(_KINDS, row, strict=True)))
             except ValueError:
-                raise InputError(
-                    f"{path}, line {line}: damaged entry; delete it and build it again"
-                ) from None
+                raise InputError(f"{path}, line {line}: damaged entry; delete it and build it again") from None
             manifest[entry.size, entry.instance] = entry
     return manifest
 

@@ -105,9 +105,7 @@ def check_size(name: str, size: int) -> int:
     if not family.is_valid(size):
         sides = (range(size, 0, -1), range(size, MAX_SIZE + 1))
         nearest = [str(found) for side in sides if (found := next(filter(family.is_valid, side), None))]
-        raise InputError(
-            f"{name} has no size {size}; it takes {family.rule}. Nearest: {' and '.join(nearest)}"
-        )
+        raise InputError(f"{name} has no size {size}; it takes {family.rule}. Nearest: {' and '.join(nearest)}")
     return size
 
 

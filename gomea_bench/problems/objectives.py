@@ -221,9 +221,7 @@ class Clauses(Builtin):
         values = np.arange(16)[:, None] >> np.arange(3, -1, -1) & 1
         sets = np.bitwise_or.reduce(words[:, np.arange(4), values], axis=2).transpose(2, 0, 1, 3)
         max_flips = passes * groups * self.size // (len(self.literals) + 1)
-        return layout._replace(
-            full=kernels.clause_sets_full, data=(*layout.data, passes, sets), max_flips=max_flips
-        )
+        return layout._replace(full=kernels.clause_sets_full, data=(*layout.data, passes, sets), max_flips=max_flips)
 
     def _weighted_layout(self) -> Layout:
         values = np.append(self.weights, self.constant)

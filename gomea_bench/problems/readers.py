@@ -78,9 +78,7 @@ def _header(lines: Lines, what: str) -> tuple[int, int]:
 
 def _check_exact(lines: Lines, total: float) -> None:
     if 2**53 < total < 2**70:
-        raise lines.error(
-            "the weights add up to more than 2⁵³, so fitness could not be exact; scale them down"
-        )
+        raise lines.error("the weights add up to more than 2⁵³, so fitness could not be exact; scale them down")
 
 
 def _read_graph(lines: Lines, size: int, spins: bool) -> Graph:
@@ -128,9 +126,7 @@ def _read_spin_glass(lines: Lines) -> Problem:
     optimum = float(round(optimum)) if whole else optimum
     most_of_a_torus = round(size**0.5) ** 2 == size and degrees.max() == 4 and _on_torus(graph)
     if optimum - rounding > np.abs(graph.weights).sum() or (most_of_a_torus and degrees.min() < 4):
-        raise lines.error(
-            f"{len(graph.weights)} bonds are too few for this spin glass; is the file truncated?"
-        )
+        raise lines.error(f"{len(graph.weights)} bonds are too few for this spin glass; is the file truncated?")
     return Problem(_stem(lines.path), graph, optimum, "given", rounding=rounding)
 
 

@@ -45,9 +45,9 @@ def ground_state(couplings: Array) -> tuple[Array, bool, int]:
         broken, stalled = antiferro ^ x[ends[:, 0]] ^ x[ends[:, 1]], 0
         while stalled < _PATIENCE * side and broken.sum() > bound:
             row, column = stream.integers(side, 2)
-            free = np.ones((side, side, 2), bool)
-            free[row, :, 0] = free[:, column, 1] = False
-            free, before = free.ravel(), broken.sum()
+            lattice = np.ones((side, side, 2), bool)
+            lattice[row, :, 0] = lattice[:, column, 1] = False
+            free, before = lattice.ravel(), broken.sum()
             # The jitter picks among equal matchings; all of it together is less than one bond.
             jitter = stream.integers(1000, free.sum()) / (1000 * size)
             broken[free] = _match(plaquettes[:, free], broken[free], 1 + jitter)

@@ -41,7 +41,7 @@ def _bind_python(function: Callable[[Array], float], size: int) -> Binding:
     def full(_: int, address: int) -> float:
         try:
             value = function(np.frombuffer(bytearray(ctypes.string_at(address, size)), np.uint8))
-            if not hasattr(value, "__float__") or getattr(value, "ndim", 0):
+            if not hasattr(value, "__float__") or np.ndim(value):
                 raise ObjectiveError(f"the objective must return one number, but returned {value!r:.100}")
             return float(value)
         except BaseException as error:  # cannot cross the kernel; NaN stops it

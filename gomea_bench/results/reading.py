@@ -51,14 +51,10 @@ def run_files(folder: Path) -> list[Path]:
     return sorted((folder / schema.RUNS_FOLDER).glob("[!._]*"))
 
 
-def read_runs(
-    folder: Path, columns: Sequence[str] | None = None, run_ids: pa.Array | None = None
-) -> pa.Table:
+def read_runs(folder: Path, columns: Sequence[str] | None = None, run_ids: pa.Array | None = None) -> pa.Table:
     """The rows of all files, or of some runs. A row can be there twice while files are being compacted."""
     if not (folder / schema.RUNS_FOLDER).is_dir():
-        raise InputError(
-            f"{folder} holds no results: it has no folder 'runs'. Give the --out folder of a sweep"
-        )
+        raise InputError(f"{folder} holds no results: it has no folder 'runs'. Give the --out folder of a sweep")
     names = list(columns or schema.RUNS.names)
     wanted = pa.schema([schema.RUNS.field(name) for name in names])
     for _ in range(_ATTEMPTS):

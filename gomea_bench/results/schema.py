@@ -119,6 +119,4 @@ class Limits(NamedTuple):
 
     def __str__(self) -> str:
         parts = [f"{self.max_evaluations:,.0f} evaluations", f"{self.max_seconds:g} s"]
-        return (
-            ", ".join(part for part, limit in zip(parts, self, strict=True) if limit < math.inf) or "no limit"
-        )
+        return ", ".join(part for part, limit in zip(parts, self, strict=True) if limit < math.inf) or "no limit"
