@@ -1,6 +1,4 @@
 # A head, WORKERS workers and a sweep of JOB, on a network of their own; see docs/clusters.md.
-name: gomea-bench
-
 x-node: &node
   image: gomea-bench
   pull_policy: never

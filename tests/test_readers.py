@@ -91,6 +91,7 @@ def test_quirks(load, text, fitness):
         ("p cnf 3 2\n1 0\n", "promises 2 clauses"),
         ("p cnf 3 1\n-4 0\n", "line 2: variable 4 is out of range"),
         ("p cnf 3 1\n1 x 0\n", "line 2: a literal must be"),
+        ("h 1 x 0\n2 3 0\n", "line 1: a literal must be"),
         ("1 2 0\n-1 3 0\n", "line 2: a clause starts with its weight"),
         (f"p wcnf 3 2\n{2**60} 1 0\n1 2 0\n", "scale them down"),
         ("3\n-1\n1 2 1\n", "truncated"),

@@ -97,4 +97,6 @@ def _is_data(words: list[str]) -> bool:
     """Anything above the first such line is a title."""
     if words[0].lower() == "p":
         return len(words) > 1 and words[1].lower() in ("cnf", "wcnf")
-    return all(map(is_number, words[1:] if words[0].lower() == "h" and len(words) > 1 else words))
+    # A first clause of WCNF with a slip in it must not pass for a title.
+    is_clause = words[-1] == "0" and (is_number(words[0]) or words[0].lower() == "h")
+    return is_clause or all(map(is_number, words))

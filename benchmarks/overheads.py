@@ -1,0 +1,109 @@
+"""What the platform costs around the runs: compilation, start-up, idle workers, memory and the report."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+import psutil
+
+import gomea_bench as gb
+
+CLI = [sys.executable, "-m", "gomea_bench.cli"]
+
+
+class Figure(NamedTuple):
+    name: str
+    value: float
+    limit: float
+
+
+def measure(*command: object, **environment: str) -> tuple[float, float]:
+    """A command's seconds, and the peak megabytes of its own process."""
+    started, peak = time.perf_counter(), 0
+    process = psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, env=os.environ | environment)
+    while process.poll() is None:
+        peak = max(peak, process.memory_info().rss)
+        time.sleep(0.02)
+    if process.returncode:
+        sys.exit(f"{command} failed")
+    return time.perf_counter() - started, peak / 1e6
+
+
+def start_up(folder: Path) -> Iterator[Figure]:
+    solve, cache = [*CLI, "solve", "trap5", "--size", 40], str(folder / "cache")
+    presets = ("cgomea-p3", "dsmga2-ims", "cgomea-model")
+    cold = sum(measure(*solve, "--algorithm", preset, GOMEA_BENCH_CACHE=cache)[0] for preset in presets)
+    yield Figure("compiling every algorithm, s", cold, 60)
+    yield Figure("solve trap5 --size 40 after that, s", measure(*solve, GOMEA_BENCH_CACHE=cache)[0], 3)
+
+
+def busy_workers(folder: Path) -> Iterator[Figure]:
+    problems = 'problems = [{ name = "nk-s1", sizes = 80, target = 80 }]\nalgorithms = [{ preset = "cgomea-p3" }]'
+    (job := folder / "busy.toml").write_text(f"repeats = 1000\nmax_seconds = 0.05\n{problems}")
+    measure(*CLI, "sweep", job, "--out", folder / "busy", "--no-report", "--workers", 2)
+    runs = gb.load_results(folder / "busy")
+    span = runs.finished.max() - (runs.finished - pd.to_timedelta(runs.seconds, "s")).min()
+    idle = 1 - runs.seconds.sum() / (2 * span.total_seconds())
+    yield Figure("workers idle with runs of 50 ms, from the first run on, %", 100 * idle, 10)
+
+
+def many_runs(folder: Path) -> Iterator[Figure]:
+    """The parameterless search, 288 variants on nine problems, with very short runs."""
+    sweep = [*CLI, "sweep", "parameterless-search", "--max-size", 64, "--max-evaluations", 2000, "--no-report"]
+    yield Figure("planning 129,600 runs, s", measure(*sweep, "--out", folder / "none", "--dry-run")[0], 20)
+    _, few = measure(*sweep, "--out", folder / "few", "--repeats", 4)
+    _, many = measure(*sweep, "--out", folder / "many")
+    yield Figure(f"driver memory at 129,600 runs over that at 10,368 ({few:.0f} MB)", many / few, 1.25)
+    seconds, megabytes = measure(*CLI, "report", folder / "many")
+    yield Figure("report on 129,600 runs, s", seconds, 60)
+    yield Figure("report on 129,600 runs, MB", megabytes, 2000)
+
+
+def large_problems(folder: Path) -> Iterator[Figure]:
+    """The same number of solutions at both sizes, on NK, where few columns are twins."""
+    script = (
+        "import sys, gomea_bench as gb; size = int(sys.argv[1]); "
+        "r = gb.optimize(gb.problem('nk-s1', size), sys.argv[2], max_evaluations=150 * size); "
+        "open(sys.argv[3], 'w').write(str(r.seconds))"
+    )
+    for preset in ("cgomea-p3", "dsmga2-ims"):
+        found = []
+        for size in (2048, 20480):
+            _, megabytes = measure(sys.executable, "-c", script, size, preset, folder / "seconds")
+            found.append((float((folder / "seconds").read_text()), megabytes))
+        (seconds, megabytes), (more_seconds, more_megabytes) = found
+        yield Figure(f"{preset} at 2,048 variables, MB", megabytes, 1000)
+        yield Figure(
+            f"{preset} memory at 20,480 ({more_megabytes:.0f} MB), times that", more_megabytes / megabytes, 100
+        )
+        yield Figure(
+            f"{preset} time at 20,480 ({more_seconds:.0f} s), times that at 2,048", more_seconds / seconds, 100
+        )
+
+
+PARTS: dict[str, Callable[[Path], Iterator[Figure]]] = {
+    part.__name__: part for part in (start_up, busy_workers, many_runs, large_problems)
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--part", action="append", choices=PARTS, help="only this one; may be repeated")
+    met = True
+    with tempfile.TemporaryDirectory() as folder:
+        for part in parser.parse_args().part or PARTS:
+            for name, value, limit in PARTS[part](Path(folder)):
+                met &= value <= limit
+                print(f"{name}: {value:.2f} (at most {limit}){'' if value <= limit else ' MISSED'}", flush=True)
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
