@@ -26,10 +26,10 @@ SWEEPS = (
     ("parameterless", "--problem bimodal-trap --algorithm dsmga2-ims"),
     ("parameterless", "--problem nk-s1 --repeats 15 --max-seconds 120"),
     ("parameterless", "--problem bimodal-trap --repeats 5"),
-    ("parameterless", "--problem maxsat --max-seconds 20"),
+    ("parameterless", "--problem maxsat --max-seconds 10"),
     ("single-population", "--algorithm *gomea* --problem trap5*,hiff,maxcut*,spin-glass,maxsat"),
     ("single-population", "--algorithm dsmga2 --problem *trap*,spin-glass,maxsat"),
-    ("single-population", "--algorithm *gomea* --problem nk-s1,bimodal-trap"),
+    ("single-population", "--algorithm *gomea* --problem nk-s1,bimodal-trap --repeats 10"),
 )
 
 
