@@ -31,8 +31,13 @@ def new_app(**options: Any) -> typer.Typer:
     )
 
 
+def _like_ctrl_c(number: int, frame: Any) -> None:
+    handler = signal.getsignal(signal.SIGINT)  # a background job has none
+    (handler if callable(handler) else signal.default_int_handler)(number, frame)
+
+
 def run_app(app: typer.Typer) -> None:
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    signal.signal(signal.SIGTERM, _like_ctrl_c)
     try:
         app()
     except (InputError, ObjectiveError, SweepError, OSError, MemoryError) as error:

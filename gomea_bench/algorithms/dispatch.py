@@ -44,7 +44,7 @@ def search(run: Run, settings: Settings, learned: Learned) -> str:
 
 def memory_needed(size: int, settings: Settings) -> int:
     """Bytes for the O(ℓ²) model at its worst, and for a fixed population."""
-    model = {"user": 0, "dsmga2": 8}.get(settings.method, 5) * size**2
+    model = 0 if settings.method == "user" else 8 * size**2
     return model + 4 * size * (settings.population or 0)
 
 

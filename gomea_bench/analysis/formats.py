@@ -75,7 +75,7 @@ def ranked_grid(medians: pd.DataFrame, algorithms: dict[str, str]) -> Grid:
     """A table of medians with a column for each algorithm (or a row, if they are many), coloured by rank."""
     entries: dict[str, dict[str, Entry]] = {}
     for (problem, size), group in medians.groupby(["problem", "size"]):
-        own = entries[f"{problem}, ℓ = {size}"] = {}
+        own = entries[f"{problem}, ℓ\xa0=\xa0{size}"] = {}
         for row in group.itertuples():
             hopeless = row.measure == "evaluations" and math.isinf(row.median_evaluations)
             share = 1.0 if hopeless else (row.rank - 1) / (len(group) - 1) if len(group) > 1 else 0.5

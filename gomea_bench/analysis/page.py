@@ -82,7 +82,7 @@ def write_report(study: Study, folder: Path) -> Path:
         _add_details(report, study)
     real = runs[runs.status != "no_population"]
     facts = {
-        "Runs": f"{len(real):,}, of which {real.solved.sum():,} solved",
+        "Runs analysed": f"{len(real):,}, of which {real.solved.sum():,} solved",
         "Limits": "; ".join(str(Limits(*pair)) for pair in runs[list(Limits._fields)].drop_duplicates().to_numpy()),
         "Time in these runs": f"{formats.number(float(real.seconds.sum()))} s",
         "CPU": "; ".join(runs.cpu.dropna().unique()),

@@ -59,7 +59,8 @@ def log_axis(axes: Axes, which: str) -> None:
     if high / low < 3:
         axis.set_major_locator(ticker.MaxNLocator(4))
     else:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low < 50 else (1,), numticks=7))
+        between = (2, 5) if high / low < 30 else (3,) if high / low < 300 else ()
+        axis.set_major_locator(ticker.LogLocator(subs=(1, *between), numticks=7))
     axis.set_major_formatter(ticker.FuncFormatter(short))
     axis.set_minor_locator(ticker.NullLocator())
 
