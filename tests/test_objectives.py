@@ -1,9 +1,12 @@
 """Each objective against its definition, in full and incrementally."""
 
+import re
+
 import numpy as np
 import pytest
 
 import gomea_bench as gb
+from gomea_bench.engine import objectives as kernels
 from gomea_bench.engine.evaluation import evaluate, try_flips
 from gomea_bench.engine.run import Run
 from gomea_bench.problems.objectives import Clauses, Graph, Tables, ragged
@@ -39,6 +42,8 @@ def odd_ones():
         "long clauses": Clauses.from_dimacs(20, [*clauses, []], rng.random(31)),
         "short clauses": Clauses.from_dimacs(20, short, rng.integers(9, size=33)),
         "clauses of one weight": Clauses.from_dimacs(21, [*clauses * 10, [], [-21]], [2.5] * 302),
+        "small sparse cut": Graph(150, rng.integers(150, size=(300, 2)), rng.integers(-99, 99, 300) * 1.0),
+        "large sparse cut": Graph(900, rng.integers(900, size=(300, 2)), rng.normal(size=300)),
         "ring": Graph(20, np.array([(i % 20, (i + 1) % 20) for i in range(25)]), rng.normal(size=25).round(2)),
         "cut with loops": Graph(20, rng.integers(20, size=(90, 2)), rng.normal(size=90) * 1e-9),
         "spins with loops": Graph(20, rng.integers(20, size=(90, 2)), rng.normal(size=90).round(2), True),
@@ -61,6 +66,12 @@ GENERATED = [("nk-s1", 40), ("maxcut-sparse", 25), ("maxcut-dense", 25), ("spin-
 CASES = [(gb.problem(name, size), definition) for name, size, definition in FORMULAS]
 CASES += [(gb.problem(name, size), None) for name, size in GENERATED]
 CASES += [(gb.Problem(name, objective), None) for name, objective in odd_ones().items()]
+
+
+def test_the_cases_reach_every_kernel():
+    layouts = [problem.objective.layout() for problem, _ in CASES]
+    reached = {kernel.__name__ for layout in layouts for kernel in (layout.full, layout.flip)}
+    assert reached == {name for name in vars(kernels) if re.fullmatch("(?!compiled).*_(full|flip)", name)}
 
 
 @pytest.mark.parametrize("scramble", [False, True])

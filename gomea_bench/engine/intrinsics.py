@@ -39,7 +39,9 @@ def load_word(_: Any, data: Any, offset: Any) -> Any:
     """The eight bytes from a byte pointer's offset on."""
 
     def generate(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
-        return builder.load(builder.bitcast(builder.gep(args[0], [args[1]]), _WORD.as_pointer()), align=1)
+        word = builder.load(builder.bitcast(builder.gep(args[0], [args[1]]), _WORD.as_pointer()), align=1)
+        # No instruction, but it stops LLVM from turning the table look-ups that follow into slower gathers.
+        return builder.asm(ir.FunctionType(_WORD, [_WORD]), "", "=r,0", [word], side_effect=False)
 
     return types.uint64(data, types.int64), generate
 

@@ -142,6 +142,27 @@ def bands_full(data: Pointer, y: Pointer) -> float:
     return data[1] + total
 
 
+def edge_sets_full(data: Pointer, y: Pointer) -> float:
+    """256 edges at a time: a table holds those with just one end set, for each value of 4 variables.
+
+    The cut's weight is then a popcount for each bit of the weights, in two's complement.
+    """
+    sets, planes = pointer(data[9], np.uint64), pointer(data[11], np.uint64)
+    total = start = plane = 0
+    for _ in range(data[8]):
+        a = b = c = d = ZERO
+        for v in range(0, data[0], 4):
+            entry = start + 4 * _window(y, v, 4)
+            a, b, c, d = a ^ sets[entry], b ^ sets[entry + 1], c ^ sets[entry + 2], d ^ sets[entry + 3]
+            start += 64
+        for power in range(data[10]):
+            count = popcount(a & planes[plane]) + popcount(b & planes[plane + 1])
+            count += popcount(c & planes[plane + 2]) + popcount(d & planes[plane + 3])
+            total += (count if power < data[10] - 1 else -count) << power
+            plane += 4
+    return data[1] + total
+
+
 def graph_flip(data: Pointer, y: Pointer, changed: Pointer, k: int, value: float) -> float:
     starts, others = pointer(data[5], np.int64), pointer(data[6], np.uint32)
     weights = pointer(data[7], np.int64)

@@ -16,7 +16,7 @@ from gomea_bench.engine.run import Binding
 
 # Sums below this survive a division by the scale and the way back.
 _EXACT = 2.0**50
-_MAX_CLAUSE_SETS = 2048  # tables of 512 bytes; more would leave the cache
+_MAX_SET_TABLES = 2048  # tables of 512 bytes; more would leave the cache
 
 
 def fixed_point(values: Array, bound: float) -> tuple[Array, float]:
@@ -49,6 +49,21 @@ def by_variable(size: int, variables: Array) -> tuple[Array, Array]:
     """Variable v is at the positions order[starts[v] : starts[v + 1]]."""
     counts = np.bincount(variables, minlength=size)[:size]
     return np.concatenate([[0], np.cumsum(counts)]), np.argsort(variables, kind="stable")
+
+
+def _sets(size: int, count: int, variables: Array, values: Array | int, items: Array, join: np.ufunc) -> Array | None:
+    """Tables [256 items, 4 variables, their 16 values] of bit sets, where they are few enough to pay.
+
+    Item items[i] is in the set of variables[i] having values[i], and `join` combines the four sets.
+    """
+    passes, groups = -(-count // 256), -(-size // 4)
+    if not 0 < passes * groups <= min(count, _MAX_SET_TABLES):
+        return None
+    holds = np.zeros((4 * groups, 2, 256 * passes), bool)
+    holds[variables, values, items] = True
+    words = np.packbits(holds, axis=2).view(np.uint64).reshape(groups, 4, 2, passes, 4)
+    bits = np.arange(16)[:, None] >> np.arange(3, -1, -1) & 1
+    return join.reduce(words[:, np.arange(4), bits], axis=2).transpose(2, 0, 1, 3)
 
 
 class Layout(NamedTuple):
@@ -172,13 +187,27 @@ class Graph(Builtin):
         constant, ends, weights, scale = self.as_cut()
         starts, order = by_variable(self.size, ends.ravel())
         data = (constant, len(ends), ends, weights, starts, ends.ravel()[order ^ 1], weights[order >> 1])
+        plain = Layout(kernels.graph_full, kernels.graph_flip, data, self.size // 4, scale)
+        return self._in_bands(plain, ends, weights) or self._in_sets(plain, ends, weights) or plain
+
+    def _in_bands(self, plain: Layout, ends: Array, weights: Array) -> Layout | None:
         distances, band = np.unique(np.ptp(ends, axis=1).astype(np.int64), return_inverse=True)
-        band_starts = np.concatenate([[0], np.cumsum(self.size - distances)])
-        if band_starts[-1] > 4 * len(ends) or np.abs(weights).sum() >= 2**31:
-            return Layout(kernels.graph_full, kernels.graph_flip, data, self.size // 4, scale)
-        bands = np.bincount(band_starts[band] + ends.min(axis=1), weights, band_starts[-1]).astype(np.int32)
-        banded = (*data, len(distances), distances, bands)
-        return Layout(kernels.bands_full, kernels.graph_flip, banded, self.size // 40, scale)
+        starts = np.concatenate([[0], np.cumsum(self.size - distances)])
+        if starts[-1] > 4 * len(ends) or np.abs(weights).sum() >= 2**31:
+            return None
+        bands = np.bincount(starts[band] + ends.min(axis=1), weights, starts[-1]).astype(np.int32)
+        data = (*plain.data, len(distances), distances, bands)
+        return plain._replace(full=kernels.bands_full, data=data, max_flips=self.size // 40)
+
+    def _in_sets(self, plain: Layout, ends: Array, weights: Array) -> Layout | None:
+        sets = _sets(self.size, len(ends), ends.ravel(), 1, np.arange(ends.size) >> 1, np.bitwise_xor)
+        if sets is None or 2 * sets.shape[1] > 256:  # a look-up costs about two edges
+            return None
+        powers = np.arange(int(np.abs(weights).max()).bit_length() + 1)
+        bits = np.pad(weights, (0, -len(weights) % 256)).reshape(-1, 1, 256) >> powers[:, None] & 1
+        planes = np.packbits(bits, axis=2).view(np.uint64)
+        data = (*plain.data, len(sets), sets, len(powers), planes)
+        return plain._replace(full=kernels.edge_sets_full, data=data, max_flips=self.size // 10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,17 +240,14 @@ class Clauses(Builtin):
         return [signed[a:b] for a, b in pairwise(self.starts)]
 
     def layout(self) -> Layout:
-        layout = self._weighted_layout()
-        passes, groups = -(-len(self.weights) // 256), -(-self.size // 4)
-        if not 0 < passes * groups <= min(len(self.weights), _MAX_CLAUSE_SETS) or np.ptp(self.weights):
+        layout, literals = self._weighted_layout(), self.literals
+        sets = _sets(
+            self.size, len(self.weights), literals >> 1, 1 - (literals & 1), owners(self.starts), np.bitwise_or
+        )
+        if sets is None or np.ptp(self.weights):
             return layout
-        holds = np.zeros((4 * groups, 2, 256 * passes), bool)  # [variable, its value, clause]
-        holds[self.literals >> 1, 1 - (self.literals & 1), owners(self.starts)] = True
-        words = np.packbits(holds, axis=2).view(np.uint64).reshape(groups, 4, 2, passes, 4)
-        values = np.arange(16)[:, None] >> np.arange(3, -1, -1) & 1
-        sets = np.bitwise_or.reduce(words[:, np.arange(4), values], axis=2).transpose(2, 0, 1, 3)
-        max_flips = passes * groups * self.size // (len(self.literals) + 1)
-        return layout._replace(full=kernels.clause_sets_full, data=(*layout.data, passes, sets), max_flips=max_flips)
+        max_flips = len(sets) * sets.shape[1] * self.size // (len(literals) + 1)
+        return layout._replace(full=kernels.clause_sets_full, data=(*layout.data, len(sets), sets), max_flips=max_flips)
 
     def _weighted_layout(self) -> Layout:
         values = np.append(self.weights, self.constant)
