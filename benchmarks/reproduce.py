@@ -1,6 +1,7 @@
-"""Run the paper's two comparisons at its largest sizes, with the sweep command. Can be stopped and resumed.
+"""Run the paper's two comparisons with the sweep command, and summarise them. Can be stopped and resumed.
 
-The shipped jobs run as they are, except that a problem with 50 public instances gets those.
+The shipped jobs run as they are, except that cgomea-model joins the parameterless one, and that a problem
+with 50 public instances at its largest size gets those. Further flags go to each sweep.
 """
 
 import argparse
@@ -10,59 +11,89 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
+from matplotlib import rc_context
+
+import gomea_bench as gb
+from gomea_bench.analysis import figures, formats, load_study, style, tables
 from gomea_bench.experiment.job import find_job
 
 PUBLIC = {
-    "maxcut-sparse": {1600: "maxcut/Sparse/n0001600i*.txt"},
-    "maxcut-dense": {100: "maxcut/Dense/n0000100i*.txt", 200: "maxcut/Dense/n0000200i*.txt"},
-    "spin-glass": {784: "SPIN/784/784_*"},
-    "maxsat": {200: "SAT/uf200/*.cnf"},
+    ("maxcut-sparse", 1600): "maxcut/Sparse/n0001600i*.txt",
+    ("maxcut-dense", 100): "maxcut/Dense/n0000100i*.txt",
+    ("maxcut-dense", 200): "maxcut/Dense/n0000200i*.txt",
+    ("spin-glass", 784): "SPIN/784/784_*",
+    ("maxsat", 200): "SAT/uf200/*.cnf",
 }
-# A cell that would take over ten minutes gets fewer runs, or a time limit.
-SWEEPS = (
-    ("parameterless", "--problem trap5*,hiff,spin-glass"),
-    ("parameterless", "--problem maxcut* --algorithm *p3"),
-    ("parameterless", "--problem maxcut* --algorithm dsmga2-ims --repeats 15 --max-seconds 60"),
-    ("parameterless", "--problem bimodal-trap --algorithm dsmga2-ims"),
-    ("parameterless", "--problem nk-s1 --repeats 15 --max-seconds 120"),
-    ("parameterless", "--problem bimodal-trap --repeats 5"),
-    ("parameterless", "--problem maxsat --max-seconds 10"),
-    ("single-population", "--algorithm *gomea* --problem trap5*,hiff,maxcut*,spin-glass,maxsat"),
-    ("single-population", "--algorithm dsmga2 --problem *trap*,spin-glass,maxsat"),
-    ("single-population", "--algorithm *gomea* --problem nk-s1,bimodal-trap --repeats 10"),
-)
+# By result folder. A cell that would take over ten minutes gets fewer runs, or a time limit.
+SWEEPS = {
+    "parameterless": (
+        "--problem trap5*,hiff,spin-glass",
+        "--problem maxcut* --algorithm *p3",
+        "--problem maxcut* --algorithm dsmga2-ims --repeats 15 --max-seconds 60",
+        "--problem bimodal-trap --algorithm dsmga2-ims",
+        "--algorithm cgomea-model",
+        "--problem nk-s1 --repeats 15",
+        "--problem bimodal-trap --repeats 5",
+        "--problem maxsat --algorithm *p3,dsmga2-ims --max-seconds 10",
+    ),
+    "smaller-sizes": (
+        "--repeats 10 --problem trap5*,nk-s1,spin-glass --max-size 640",
+        "--repeats 10 --problem hiff,maxcut-sparse --max-size 1024",
+        "--repeats 10 --problem bimodal-trap --max-size 318",
+        "--repeats 10 --problem maxcut-dense,maxsat --max-size 100",
+    ),
+    "single-population": (
+        "--algorithm *gomea* --problem trap5*,hiff,maxcut*,spin-glass,maxsat",
+        "--algorithm dsmga2 --problem *trap*,spin-glass",
+        "--algorithm *gomea* --problem nk-s1,bimodal-trap --repeats 10",
+    ),
+}
 
 
-def with_public_instances(job: str, instances: Path) -> str:
-    def replaced(entry: re.Match[str]) -> str:
-        pattern = PUBLIC.get(entry[1], {}).get(int(entry[2]))
+def job_text(folder: str, instances: Path) -> str:
+    def public(entry: re.Match[str]) -> str:
+        pattern = PUBLIC.get((entry[1], int(entry[2])))
         return f'name = "{entry[1]}", files = {json.dumps(str(instances / pattern))}' if pattern else entry[0]
 
-    return re.sub(r'name = "([\w-]+)", sizes = \[.*?(\d+)\]', replaced, find_job(job).read_text(encoding="utf-8"))
+    text = find_job("parameterless" if folder == "smaller-sizes" else folder).read_text(encoding="utf-8")
+    text = text.replace('"cgomea-p3"]', '"cgomea-p3", "cgomea-model"]')
+    if folder == "smaller-sizes":
+        return text
+    return "largest_only = true\n" + re.sub(r'name = "([\w-]+)", sizes = \[.*?(\d+)\]', public, text)
+
+
+def summarise(out: Path) -> None:
+    runs = load_study(out / "parameterless", out / "smaller-sizes").runs
+    # A series changes its time limit between sizes; within a cell the analysis still refuses a mix.
+    runs = runs.assign(algorithm=runs.algorithm.str.partition(" [")[0])
+    both = [tables.at_largest_size(runs), load_study(out / "single-population").runs]
+    columns = [*tables.CELL, "population", "solved", "runs", "median_evaluations", "median_ci_low", "median_ci_high"]
+    medians = pd.concat(map(tables.summary, both))[[*columns, "published_median"]]
+    formats.write_csv(medians, out / "medians.csv")
+    formats.write_csv(pd.concat(map(tables.pairwise_tests, both)), out / "tests.csv")
+    with rc_context(style.RC):
+        for measure in ("evaluations", "seconds"):
+            figures.scaling(runs, measure).savefig(out / f"scaling-{measure}.png", dpi=100)
+    hours = sum(gb.load_results(out / folder, ["seconds"]).seconds.sum() for folder in SWEEPS) / 3600
+    print(f"{hours:.2f} hours in all stored runs; tables and figures are in {out}")
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instances", type=Path, help="the folder of public instances")
-    parser.add_argument("out", type=Path, help="gets a result folder for each job")
-    parser.add_argument("--only", help="just this job")
+    parser.add_argument("out", type=Path, help="gets the result folders, tables and figures")
     options, flags = parser.parse_known_args()
     options.out.mkdir(parents=True, exist_ok=True)
-    for job, cuts in SWEEPS:
-        if options.only in (None, job):
-            path = options.out / f"{job}.toml"
-            path.write_text(with_public_instances(job, options.instances.resolve()), encoding="utf-8")
-            print(f"sweep {job} {cuts}", flush=True)
-            arguments = [
-                str(path),
-                "--out",
-                str(options.out / job),
-                "--largest-only",
-                "--no-report",
-                *cuts.split(),
-            ]
-            if status := subprocess.call([sys.executable, "-m", "gomea_bench.sweep", *arguments, *flags]):
+    for folder, sweeps in SWEEPS.items():
+        job = options.out / f"{folder}.toml"
+        job.write_text(job_text(folder, options.instances.resolve()), encoding="utf-8")
+        for cuts in sweeps:
+            print(f"sweep {job.name} {cuts}", flush=True)
+            arguments = [str(job), "--out", str(options.out / folder), "--no-report", *cuts.split(), *flags]
+            if status := subprocess.call([sys.executable, "-m", "gomea_bench.sweep", *arguments]):
                 return status
+    summarise(options.out)
     return 0
 
 
