@@ -45,7 +45,7 @@ SWEEPS = {
     ),
     "single-population": (
         "--algorithm *gomea* --problem trap5*,hiff,maxcut*,spin-glass,maxsat",
-        "--algorithm dsmga2 --problem *trap*,spin-glass",
+        "--algorithm dsmga2 --problem *trap*,spin-glass,maxsat",
         "--algorithm *gomea* --problem nk-s1,bimodal-trap --repeats 10",
     ),
 }

@@ -16,12 +16,12 @@ from gomea_bench.experiment.plan import PlannedRun
 from gomea_bench.experiment.store import Store
 from gomea_bench.experiment.stored import Outcome
 from gomea_bench.experiment.work import FixedWork, Repeats
-from gomea_bench.experiment.worker import KILL_AFTER, Order, engine_hash, failure
+from gomea_bench.experiment.worker import Order, engine_hash, failure
 from gomea_bench.results.schema import Row
 
 Work = FixedWork | Bisection
 
-MAX_ATTEMPTS = 3
+_MAX_ATTEMPTS = 3
 _TASKS_A_CPU = 2  # one running and one waiting, so that a worker never waits for the driver
 _BATCH_SECONDS, _MAX_BATCH = 0.25, 250
 _BASE_MEMORY = 256 << 20
@@ -52,7 +52,6 @@ class _Batch:
     repeats: Repeats
     runs: list[PlannedRun]
     attempts: int = 0
-    submitted: float = 0.0
 
     @property
     def wanted(self) -> bool:
@@ -134,7 +133,6 @@ class Scheduler:
             return
         # In coarse steps, since Ray leases workers anew for each distinct request.
         memory = min((needed // _BASE_MEMORY + 1) * _BASE_MEMORY, int(self._node_memory))
-        batch.submitted = time.monotonic()
         self._running[self._remote(memory).remote(engine_hash(), pickle.dumps(batch.orders()))] = batch
 
     def _collect(self, timeout: float) -> bool:
@@ -178,13 +176,9 @@ class Scheduler:
             self._retries.extend(_Batch(batch.work, batch.repeats, [run]) for run in batch.runs)
             return
         batch.attempts += 1
-        order, cause = batch.orders()[0], f"{type(error).__name__}: {str(error).strip()[:500]}"
-        died = isinstance(error, self._ray.exceptions.WorkerCrashedError)
-        if died and order.may_hang and time.monotonic() - batch.submitted > (order.max_seconds or 0) + KILL_AFTER:
-            cause = f"its process ended after the time limit: the code hung, or crashed late. {cause}"
-        elif batch.attempts < MAX_ATTEMPTS:
+        if batch.attempts < _MAX_ATTEMPTS:
             self._retries.append(batch)
             return
-        else:
-            cause = f"its worker died {batch.attempts} times. {cause}"
-        self._record(batch, [failure(cause)])
+        hint = " The code crashed, or hung past the time limit." * batch.orders()[0].may_hang
+        cause = f"{type(error).__name__}: {str(error).strip()[:500]}"
+        self._record(batch, [failure(f"its worker died {batch.attempts} times.{hint} {cause}")])

@@ -34,7 +34,7 @@ HOME_VARIABLE = "GOMEA_BENCH_REAL_HOME"
 # A batch comes back unfinished after this long, so that little is lost with the driver.
 _BATCH_SECONDS = 1.0
 # Past the time limit, users' code is interrupted; if it ignores that, its process is ended.
-_INTERRUPT_AFTER, KILL_AFTER = 1.0, 5.0
+_INTERRUPT_AFTER, _KILL_AFTER = 1.0, 5.0
 _TRACE_POINTS = 200
 
 
@@ -128,7 +128,7 @@ def _watchdog(order: Order) -> Iterator[Callable[[Run], None] | None]:
             signal.signal(signal.SIGALRM, interrupt)
             signal.setitimer(signal.ITIMER_REAL, limit + _INTERRUPT_AFTER)
         # Its thread needs no interpreter lock, so it also ends a loop in compiled code.
-        faulthandler.dump_traceback_later(limit + KILL_AFTER, exit=True, file=sys.__stderr__ or 2)
+        faulthandler.dump_traceback_later(limit + _KILL_AFTER, exit=True, file=sys.__stderr__ or 2)
 
     try:
         yield watch
