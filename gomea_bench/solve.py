@@ -44,6 +44,8 @@ def solve(
         terminal.console(stderr=True),
         0.0,
     )
+    if (chosen.optimum is None or minimize) and target is None and max_evaluations is None and max_seconds is None:
+        raise InputError(f"the optimum of {problem} is not known; add --target, --max-evaluations or --max-seconds")
 
     def show(evaluations: int, fitness: float) -> None:
         nonlocal shown

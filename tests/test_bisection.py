@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 import gomea_bench as gb
 from gomea_bench.analysis import load_study, tables
+from gomea_bench.analysis.page import write_report
 from gomea_bench.experiment.bisection import sizes_to_try
 from tests.helpers import SWEEP, run, start, stored_count, sweep_here, wait_for, write_job
 
@@ -47,6 +48,12 @@ def test_no_size_works_is_a_result(tmp_path):
     output = run(SWEEP, job, "--out", tmp_path)
     assert "Nothing to run" in output and "no population works" in output
     assert "no size up to 10 works" in (tmp_path / "report/index.html").read_text()
+
+
+def test_an_unfinished_bisection_is_left_out_of_the_report_with_a_note(tmp_path):
+    sweep_here(write_job(tmp_path, JOB), tmp_path, max_size=20)
+    (tmp_path / "bisections.parquet").unlink()
+    assert "3 bisections are not finished" in write_report(load_study(tmp_path), tmp_path / "report").read_text()
 
 
 def test_a_users_algorithm_is_bisected(tmp_path):

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 import gomea_bench as gb
-from tests.helpers import CLI, run, start, write_job
+from tests.helpers import CLI, environment, run, start, wait_for, write_job
 
 
 def test_solve_prints_json():
@@ -25,6 +25,13 @@ def test_solve_shows_progress_and_prints_the_best_on_ctrl_c(shared):
     assert gb.load_problem(file)(facts["solution"]) == facts["fitness"]
 
 
+def test_ctrl_c_while_compiling_ends_quietly(tmp_path):
+    solving = start(CLI, "solve", "trap5", "--size", 40, env=environment(GOMEA_BENCH_CACHE=tmp_path))
+    wait_for(lambda: any(tmp_path.rglob("*.nbc")))
+    solving.send_signal(signal.SIGINT)
+    assert "Traceback" not in solving.communicate(timeout=60)[0] and solving.returncode == 130
+
+
 def test_solve_takes_a_function_that_imports_its_neighbour(tmp_path):
     write_job(tmp_path, "WEIGHT = 3", "weights.py")
     write_job(tmp_path, "from weights import WEIGHT\n\ndef f(x):\n    return WEIGHT * x.sum()\n", "own.py")
@@ -36,6 +43,7 @@ def test_solve_takes_a_function_that_imports_its_neighbour(tmp_path):
     [
         ("solve trap5", "add --size"),
         ("solve hiff --size 100", "64 and 128"),
+        ("solve trap5 --size 10 --minimize", "add --target"),
         ("solve missing.cnf", "does not exist"),
         ("solve trap5 --size 10 --set seed=3", "use --seed"),
         ("report nowhere", "holds no results"),

@@ -2,9 +2,7 @@
 
 import contextlib
 import math
-import signal
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
@@ -15,6 +13,7 @@ import psutil
 from gomea_bench.algorithms.dispatch import memory_needed, search, warm_up
 from gomea_bench.algorithms.model import Learned
 from gomea_bench.algorithms.settings import Settings, configure, user_settings
+from gomea_bench.engine import ctrl_c
 from gomea_bench.engine.evaluation import INTERRUPTED
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.run import Finished, Run
@@ -155,8 +154,10 @@ def execute(
     on_start: Callable[[Run], object] | None = None,
 ) -> Result:
     """Run on input that has been checked. The problem's optimum is the target."""
-    warm_up(settings.method)
-    binding, sign = problem.bind(), -1.0 if problem.minimize else 1.0
+    with ctrl_c.handled_by(ctrl_c.raise_outside_llvm):
+        warm_up(settings.method)
+        binding = problem.bind()
+    sign = -1.0 if problem.minimize else 1.0
     binding.scale *= sign
     if evaluation == "full":
         binding.max_flips = 0
@@ -169,11 +170,16 @@ def execute(
             reported = run.best
             on_improvement(run.evaluations, sign * run.best)
 
+    def interrupt(*_: object) -> None:
+        if run.status == "interrupted":  # a second Ctrl-C does not wait for the objective
+            raise KeyboardInterrupt
+        run.ev["status"] = INTERRUPTED
+
     run = Run(binding, seed, target, max_evaluations, max_seconds, report if on_improvement else None)
     if on_start is not None:
         on_start(run)
     try:
-        with _stopping_on_ctrl_c(run):
+        with ctrl_c.handled_by(interrupt):
             status = search(run, settings, learned)
     except Finished:
         status = str(run.status)
@@ -202,23 +208,3 @@ def execute(
 
 def _tolerance(problem: Problem) -> float:
     return problem.rounding + min(_MAX_TOLERANCE, _RELATIVE_TOLERANCE * abs(problem.optimum or 0.1))
-
-
-@contextlib.contextmanager
-def _stopping_on_ctrl_c(run: Run) -> Iterator[None]:
-    """An exception raised in a callback could be lost, so Ctrl-C sets the run's status. A second one raises."""
-
-    def handle(*_: object) -> None:
-        if run.status == "interrupted":
-            raise KeyboardInterrupt
-        run.ev["status"] = INTERRUPTED
-
-    in_main = threading.current_thread() is threading.main_thread()
-    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    signal.signal(signal.SIGINT, handle)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
