@@ -6,15 +6,21 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import psutil
 
 import gomea_bench as gb
+from gomea_bench.engine.population import Population
+from gomea_bench.engine.rng import new_rng
+from gomea_bench.engine.tree import TreeLearner, TreeOptions
 
+_SIZES = (2048, 20480)
 CLI = [sys.executable, "-m", "gomea_bench.cli"]
 
 
@@ -67,25 +73,31 @@ def many_runs(folder: Path) -> Iterator[Figure]:
 
 
 def large_problems(folder: Path) -> Iterator[Figure]:
-    """The same number of solutions at both sizes, on NK, where few columns are twins."""
+    """The start of a run on NK, where few columns are twins: some ten solutions, or one generation."""
     script = (
-        "import sys, gomea_bench as gb; size = int(sys.argv[1]); "
-        "r = gb.optimize(gb.problem('nk-s1', size), sys.argv[2], max_evaluations=150 * size); "
-        "open(sys.argv[3], 'w').write(str(r.seconds))"
+        "import sys, gomea_bench as gb; size = {size}; r = gb.optimize(gb.problem('nk-s1', size), {arguments}); "
+        "open(sys.argv[1], 'w').write(str(r.seconds))"
     )
-    for preset in ("cgomea-p3", "dsmga2-ims"):
+    starts = {"cgomea-p3": "max_evaluations=50 * size", "dsmga2": "population=20, max_generations=1"}
+    for preset, limit in starts.items():
         found = []
-        for size in (2048, 20480):
-            _, megabytes = measure(sys.executable, "-c", script, size, preset, folder / "seconds")
+        for size in _SIZES:
+            code = script.format(size=size, arguments=f"{preset!r}, {limit}")
+            _, megabytes = measure(sys.executable, "-c", code, folder / "seconds")
             found.append((float((folder / "seconds").read_text()), megabytes))
         (seconds, megabytes), (more_seconds, more_megabytes) = found
         yield Figure(f"{preset} at 2,048 variables, MB", megabytes, 1000)
-        yield Figure(
-            f"{preset} memory at 20,480 ({more_megabytes:.0f} MB), times that", more_megabytes / megabytes, 100
-        )
-        yield Figure(
-            f"{preset} time at 20,480 ({more_seconds:.0f} s), times that at 2,048", more_seconds / seconds, 100
-        )
+        yield Figure(f"{preset} memory at 20,480 ({more_megabytes:.0f} MB), ratio", more_megabytes / megabytes, 100)
+        yield Figure(f"{preset} time at 20,480 ({more_seconds:.0f} s), ratio", more_seconds / seconds, 100)
+    small, large = map(_tree_seconds, _SIZES)
+    yield Figure(f"one tree without twins at 20,480 ({large:.1f} s), ratio", large / small, 100)
+
+
+def _tree_seconds(size: int) -> float:
+    """Later in a run, trees like this one are nearly all the work."""
+    population = Population(np.random.default_rng(0).integers(2, size=(40, size), dtype=np.uint8), np.zeros(40))
+    learner = TreeLearner(size, TreeOptions(normalised=True, filtered=True, ascending=False))
+    return min(timeit.repeat(lambda: learner.learn(new_rng(0), population), number=1, repeat=2))
 
 
 PARTS: dict[str, Callable[[Path], Iterator[Figure]]] = {

@@ -62,7 +62,7 @@ def scaling(runs: pd.DataFrame, measure: str = "evaluations", styles: Styles | N
             axes.plot(size, median.where(known), color=color, marker=marker, ms=5, lw=1.2)
             axes.vlines(size[known], low[known], high.where(np.isfinite(high), median)[known], color, lw=0.8)
             axes.plot(size[known & partly], median[known & partly], marker, mec=color, mfc="white", ms=7)
-            top = np.full((~known).sum(), 0.97 - 0.035 * turn)
+            top = np.full((~known).sum(), 0.97)
             axes.plot(size[~known], top, "x", color=color, transform=axes.get_xaxis_transform())
             unbounded += [(x, y, color) for x, y in zip(size, median.where(np.isinf(high)), strict=True)]
             marks |= {mark for mark, rows in (("some", known & partly), ("most", ~known)) if rows.any()}

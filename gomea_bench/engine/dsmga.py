@@ -15,6 +15,7 @@ from gomea_bench.engine.similarity import count_ones
 _RANGE = 2**29
 _TAKEN = -(2**30) - 1
 _POLL_EVERY = 256
+_STRIP = 32
 
 
 class _Members(NamedTuple):
@@ -30,6 +31,16 @@ class _Mask(NamedTuple):
     scores: Array
     supply: Array  # the members that are the receiver's complement on the mask so far
     ties: Array
+
+
+@kernel
+def _mirror(matrix: Array) -> None:
+    """Copy the lower triangle to the upper, a strip at a time, so that each write fills cache lines."""
+    for first in range(0, len(matrix), _STRIP):
+        last = min(first + _STRIP, len(matrix))
+        for u in range(last):
+            for v in range(max(first, u), last):
+                matrix[u, v] = matrix[v, u]
 
 
 @allocating
@@ -50,8 +61,9 @@ def learn_edges(columns: Array, n: int, edges: Array) -> None:
             n10, n01, n00 = a - n11, b - n11, n - a - b + n11
             equal = n11 * (log[n11] - (log[a] + log[b])) + n00 * (log[n00] - (log[n - a] + log[n - b]))
             unequal = n10 * (log[n10] - (log[a] + log[n - b])) + n01 * (log[n01] - (log[n - a] + log[b]))
-            edges[0, v, u] = edges[0, u, v] = np.rint(equal * unit)
-            edges[1, v, u] = edges[1, u, v] = np.rint(unequal * unit)
+            edges[0, v, u], edges[1, v, u] = np.rint(equal * unit), np.rint(unequal * unit)
+    _mirror(edges[0])
+    _mirror(edges[1])
 
 
 @inline
