@@ -25,7 +25,7 @@ PUBLIC = {
     ("spin-glass", 784): "SPIN/784/784_*",
     ("maxsat", 200): "SAT/uf200/*.cnf",
 }
-# By result folder. A cell that would take over ten minutes gets fewer runs, or a time limit.
+# By result folder. A cell that would take over ten minutes gets fewer runs or a time limit, or is left out.
 SWEEPS = {
     "parameterless": (
         "--problem trap5*,hiff,spin-glass",
@@ -34,7 +34,7 @@ SWEEPS = {
         "--problem bimodal-trap --algorithm dsmga2-ims",
         "--algorithm cgomea-model",
         "--problem nk-s1 --repeats 15",
-        "--problem bimodal-trap --repeats 5",
+        "--problem bimodal-trap --algorithm *gomea-p3 --repeats 5",
         "--problem maxsat --algorithm *p3,dsmga2-ims --max-seconds 10",
     ),
     "smaller-sizes": (
@@ -45,8 +45,7 @@ SWEEPS = {
     ),
     "single-population": (
         "--algorithm *gomea* --problem trap5*,hiff,maxcut*,spin-glass,maxsat",
-        "--algorithm dsmga2 --problem *trap*,spin-glass,maxsat",
-        "--algorithm *gomea* --problem nk-s1,bimodal-trap --repeats 10",
+        "--algorithm dsmga2 --problem *trap*,spin-glass",
     ),
 }
 
