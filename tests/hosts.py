@@ -13,15 +13,18 @@ import psutil
 import pytest
 
 from gomea_bench.paths import cache_folder
-from tests.helpers import environment, run, start
+from tests.helpers import ROOT, environment, run, start
 
 
 class Hosts:
     def __init__(self, folder, names):
         self.folder, self._names, self._prefix, self._inits = folder, names, f"gb{os.getpid()}-", {}
         self.private = folder / "private"  # only the last host sees what is in here
-        for name in ("private", "ray", *names):
+        for name in ("bin", "private", "ray", *names):
             (folder / name).mkdir()
+        ray = folder / "bin/ray"
+        ray.write_text(f'#!/bin/sh\nexec "{sys.executable}" "{ROOT}/tests/ray_without_lookup.py" "$@"\n')
+        ray.chmod(0o755)
 
     def _ip(self, host, command):
         return run(["ip", "-n", self._prefix + host, *command.split()])
@@ -49,7 +52,7 @@ class Hosts:
 
     def start(self, host, *command, **settings):
         settings = {
-            "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+            "PATH": f"{self.folder}/bin:{Path(sys.executable).parent}:{os.environ['PATH']}",
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": 0,
             "RAY_TMPDIR": self.folder,
             "TMPDIR": self.folder / host,

@@ -33,11 +33,7 @@ def hosts():
 
 def start_service(hosts, host, service, *arguments, **settings):
     command = [word for word in SERVICES[service]["command"] if not word.startswith("${JOB")]
-    # With 0, `ray start` refuses to join a head. These hosts have no outside address to hide.
-    settings |= {
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": int(service != "head"),
-        "RAY_health_check_period_ms": 1000,
-    }
+    settings |= {"RAY_health_check_period_ms": 1000}
     return hosts.start(host, ROOT / "docker/entrypoint.sh", *command, *arguments, PAUSE=0.008, **TOKEN, **settings)
 
 
@@ -60,6 +56,8 @@ def test_a_sweep_follows_nodes_that_join_and_are_lost_and_refuses_strangers(host
     assert sweep.wait(120) == 0
     pd.testing.assert_frame_equal(findings(out), expected)
     assert head.poll() is None and worker2.poll() is None
+    logs = list(hosts.folder.glob("*/session_2*/logs/*.*"))
+    assert logs and not [log for log in logs if b"8.8.8.8" in log.read_bytes()]  # Ray's outside lookup
 
     def refusal(**settings):
         again = [*SWEEP, job, "--out", out, "--repeats", 99, "--address", "head:6379"]
