@@ -7,7 +7,7 @@ quick: install
 	$(BIN)/gomea-bench sweep quick
 
 test: .venv/.test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
