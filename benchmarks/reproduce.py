@@ -25,27 +25,27 @@ PUBLIC = {
     ("spin-glass", 784): "SPIN/784/784_*",
     ("maxsat", 200): "SAT/uf200/*.cnf",
 }
-# By result folder. A cell that would take over ten minutes gets fewer runs or a time limit, or is left out.
+# By result folder. A cell that would take over ten minutes may get fewer runs or a limit, or be left out.
 SWEEPS = {
     "parameterless": (
-        "--problem trap5*,hiff,spin-glass",
-        "--problem maxcut* --algorithm *p3",
-        "--problem maxcut* --algorithm dsmga2-ims --repeats 15 --max-seconds 60",
-        "--problem bimodal-trap --algorithm dsmga2-ims",
+        "--problem trap5*,spin-glass",
+        "--problem hiff,maxcut*,nk-s1 --algorithm *p3",
         "--algorithm cgomea-model",
-        "--problem nk-s1 --repeats 15",
-        "--problem bimodal-trap --algorithm *gomea-p3 --repeats 5",
-        "--problem maxsat --algorithm *p3,dsmga2-ims --max-seconds 10",
+        "--problem bimodal-trap --algorithm dsmga2-ims",
+        "--problem bimodal-trap --algorithm *p3 --repeats 6",
+        "--problem maxsat --algorithm *p3,dsmga2-ims --max-evaluations 2e7",
+        "--problem maxcut-dense --algorithm dsmga2-ims --max-seconds 60",
+        "--problem maxcut-sparse --algorithm dsmga2-ims --repeats 10 --max-seconds 60",
+        "--problem hiff,nk-s1 --algorithm dsmga2-ims --repeats 6 --max-seconds 120",
     ),
     "smaller-sizes": (
-        "--repeats 10 --problem trap5*,nk-s1,spin-glass --max-size 640",
+        "--repeats 10 --problem *trap*,nk-s1,spin-glass --max-size 640",
         "--repeats 10 --problem hiff,maxcut-sparse --max-size 1024",
-        "--repeats 10 --problem bimodal-trap --max-size 318",
         "--repeats 10 --problem maxcut-dense,maxsat --max-size 100",
     ),
     "single-population": (
-        "--algorithm *gomea* --problem trap5*,hiff,maxcut*,spin-glass,maxsat",
-        "--algorithm dsmga2 --problem *trap*,spin-glass",
+        "--algorithm *gomea*",
+        "--algorithm dsmga2 --problem *trap*,spin-glass,maxsat",
     ),
 }
 
