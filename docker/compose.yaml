@@ -1,4 +1,5 @@
 # A head, WORKERS workers and a sweep of JOB, on a network of their own; see docs/clusters.md.
+# Start it with `run --rm sweep`: `up --exit-code-from` would end the sweep when any worker dies.
 x-node: &node
   image: gomea-bench
   pull_policy: never
@@ -21,11 +22,12 @@ services:
     <<: *node
     command: [worker, "head:6379"]
     depends_on: { head: { condition: service_healthy } }
+    restart: on-failure
     deploy:
       replicas: ${WORKERS:-2}
 
   sweep:
     <<: *node
     command: [driver, "head:6379", "${JOB:-quick}"]
-    depends_on: { head: { condition: service_healthy } }
+    depends_on: { head: { condition: service_healthy }, worker: { condition: service_started } }
     volumes: ["${DATA:?set DATA to the folder for jobs and results}:/data"]

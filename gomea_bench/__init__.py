@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gomea_bench.problems.problem import Problem
     from gomea_bench.problems.readers import load_problem
     from gomea_bench.results.reading import load_bisections, load_results
+    from gomea_bench.run import run_job
 
 __version__ = "0.1.0"
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "load_results",
     "optimize",
     "problem",
+    "run_job",
 ]
 
 # Imported on first use, so that analysis loads no numba and optimisation no pandas.
@@ -34,6 +36,7 @@ _HOMES = {
     "load_results": "results.reading",
     "optimize": "algorithms.optimize",
     "problem": "problems.named",
+    "run_job": "run",
 }
 
 

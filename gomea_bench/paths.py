@@ -1,15 +1,23 @@
 """Where the package finds its data and keeps its caches."""
 
+import glob
 import os
+import re
 import tempfile
+from collections.abc import Sequence
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
 
 import platformdirs
 
+from gomea_bench.errors import InputError
+
 PACKAGE = Path(__file__).parent
 CACHE_VARIABLE = "GOMEA_BENCH_CACHE"
+# Ray's processes start with a private home folder, and tasks get back the one named here.
+HOME_VARIABLE = "GOMEA_BENCH_REAL_HOME"
+HOME_NAMES = ("HOME", "USERPROFILE") if os.name == "nt" else ("HOME",)
 
 
 def shipped(folder: str) -> Path:
@@ -35,6 +43,26 @@ def cache_folder() -> Path:
 def source_hash(*subpackages: str) -> str:
     digest = sha256()
     for subpackage in subpackages:
-        for path in sorted((PACKAGE / subpackage).glob("*.py")):
+        for path in sorted((PACKAGE / subpackage).rglob("*.py")):
             digest.update(path.read_text(encoding="utf-8").encode())
     return digest.hexdigest()[:16]
+
+
+def find_files(patterns: Sequence[str], folder: Path, ignored: tuple[str, ...] = ()) -> list[Path]:
+    """Each pattern's files in natural order, less those with an `ignored` ending."""
+    paths: list[Path] = []
+    for pattern in patterns:
+        if (exact := folder / Path(pattern).expanduser()).is_file():
+            paths.append(exact)
+            continue
+        names = glob.glob(str(Path(pattern).expanduser()), root_dir=folder, recursive=True)
+        found = [folder / n for n in names if (folder / n).is_file() and not n.endswith(ignored)]
+        if not found:
+            raise InputError(f"no file matches {exact}; paths are relative to the job file")
+        paths += sorted(found, key=_natural)
+    return paths
+
+
+def _natural(path: Path) -> tuple[list[int | str], str]:
+    parts = re.split(r"(\d+)", str(path))
+    return [int(part) if i % 2 else part.lower() for i, part in enumerate(parts)], str(path)

@@ -15,6 +15,9 @@ def report(
     folders: Annotated[list[Path], Argument(metavar="DIR...", help="Result folders; a run counts once.")],
     out: Annotated[Path | None, Option(help="Where to write. [default: report/ in the first DIR]")] = None,
     ioh: Annotated[bool, Option("--ioh", help="Also export for IOHanalyzer, to ioh/ in the report.")] = False,
+    sweep: Annotated[
+        list[int] | None, Option(min=0, help="Only this sweep into DIR, by number; may be repeated.")
+    ] = None,
 ) -> None:
     """Print the medians, and write the report: index.html, figures and tables."""
     # Imported here, as in every command, so that no command waits for another's libraries.
@@ -22,7 +25,7 @@ def report(
     from gomea_bench.analysis.ioh_export import export_ioh
     from gomea_bench.analysis.page import write_report
 
-    study, console, out = load_study(*folders), terminal.console(), out or folders[0] / "report"
+    study, console, out = load_study(*folders, sweeps=sweep or ()), terminal.console(), out or folders[0] / "report"
     if len(study.runs):
         ranked = list(tables.average_ranks(study.runs).algorithm)
         table = Table("problem", "size", "algorithm", "median evaluations (solved)", "median seconds", box=None)

@@ -43,7 +43,7 @@ def sweep(
         describe(plan, folder, terminal.console())
         return
     try:
-        failed = run_sweep(plan, folder, console, None if address == "local" else address, workers, retry_failed)
+        failed = run_sweep(plan, folder, console, address, workers, retry_failed)
     except KeyboardInterrupt:
         console.print(f"Interrupted. The finished runs are saved in {folder}; run the same command to resume.")
         raise Exit(terminal.INTERRUPTED) from None

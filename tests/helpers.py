@@ -11,10 +11,9 @@ import pandas as pd
 import psutil
 
 import gomea_bench as gb
-from gomea_bench.experiment.driver import remaining
+from gomea_bench.experiment.driver import begin
 from gomea_bench.experiment.plan import Cuts, make_plan
 from gomea_bench.experiment.store import open_store
-from gomea_bench.experiment.stored import Outcome
 from gomea_bench.experiment.worker import Order, run_order
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -71,20 +70,22 @@ def findings(folder):
     return runs.assign(**lists).sort_values("run_id", ignore_index=True)
 
 
-def sweep_here(job, folder, change=lambda row: row, **cuts):
+def sweep_here(job, folder, change=lambda row: row, retry_failed=False, stop_after=None, **cuts):
     """A sweep without Ray, one run after another. Returns how many runs it made."""
     plan, count = make_plan(job, Cuts(**cuts)), 0
     with open_store(folder, print) as store:
-        for work in remaining(plan, store.recover(False), store.add_bisection):
+        for work in begin(plan, store, retry_failed)[1]:
             while repeats := work.current:
-                (planned,) = repeats.take(1)
-                limits = plan.job.max_evaluations, plan.job.max_seconds
-                order = Order(planned.problem, repeats.series.settings, planned.seed, *limits, planned.evaluation)
-                row = change(planned.columns() | run_order(order) | {"finished": datetime.now(UTC)})
-                store.add(row)
-                repeats.record(planned.repeat, Outcome(row["run_id"], row["status"], row.get("evaluations")))
+                if count == stop_after:
+                    return count
+                for planned in repeats.take(1):
+                    limits = plan.job.max_evaluations, plan.job.max_seconds
+                    order = Order(planned.problem, repeats.series.settings, planned.seed, *limits, planned.evaluation)
+                    row = change(planned.columns() | run_order(order) | {"finished": datetime.now(UTC)})
+                    if repeats.accept(planned, row):
+                        store.add(row)
+                    count += 1
                 work.advance()
-                count += 1
     return count
 
 

@@ -23,7 +23,7 @@ class Hosts:
         for name in ("bin", "private", "ray", *names):
             (folder / name).mkdir()
         ray = folder / "bin/ray"
-        ray.write_text(f'#!/bin/sh\nexec "{sys.executable}" "{ROOT}/tests/ray_without_lookup.py" "$@"\n')
+        ray.write_text(f'#!/bin/sh\nexec "{sys.executable}" "{ROOT}/tests/ray_without_lookup.py" "$@" $EXTRA_FLAGS\n')
         ray.chmod(0o755)
 
     def _ip(self, host, command):
@@ -50,7 +50,7 @@ class Hosts:
             assert init.stdout.readline() == "ready\n"
             self._inits[host] = psutil.Process(init.pid).children()[0]
 
-    def start(self, host, *command, **settings):
+    def start(self, host, *command, stdout=subprocess.PIPE, **settings):
         settings = {
             "PATH": f"{self.folder}/bin:{Path(sys.executable).parent}:{os.environ['PATH']}",
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": 0,
@@ -59,7 +59,7 @@ class Hosts:
             "GOMEA_BENCH_CACHE": cache_folder(),
         } | settings
         nsenter = ["nsenter", f"--target={self._inits[host].pid}", "--net", "--mount", "--uts", "--pid"]
-        return start(nsenter, *command, env=environment(**settings))
+        return start(nsenter, *command, env=environment(**settings), stdout=stdout)
 
     def kill(self, host):
         """A host's processes all end with its first."""

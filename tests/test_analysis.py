@@ -178,8 +178,11 @@ LABEL = "=1+1 <script>x</script> ../$\\oops{ & 50% λ 漢 _#~^"
 @pytest.fixture(scope="module")
 def hostile(tmp_path_factory):
     folder = tmp_path_factory.mktemp("hostile")
-    labels = lambda row: {"problem": LABEL, "algorithm": LABEL + row["algorithm"]}  # noqa: E731
-    sweep_here(write_job(folder, JOB), folder, lambda row: row | labels(row))
+    for size in (10, 20):
+        write_job(folder, f"{size} 2\n1 2\n2 3\n", f"{size}.txt")
+    problems = f"problems = [{{ name = '{LABEL}', files = '*.txt', target = 2 }}]"
+    algorithms = f"algorithms = [{{ name = '{LABEL}', preset = ['p3', 'cgomea-p3'] }}]"
+    sweep_here(write_job(folder, f"repeats = 8\n{problems}\n{algorithms}"), folder)
     write_report(study := load_study(folder), folder / "report")
     export_ioh(study, folder / "ioh")
     return folder

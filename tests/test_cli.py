@@ -58,3 +58,8 @@ def test_bad_input_gets_one_line(arguments, message):
 def test_list():
     output = run(CLI, "list")
     assert all(name in output for name in ("maxcut-dense", "dsmga2-ims", "design-search"))
+
+
+@pytest.mark.parametrize("command", ["sweep", "solve", "report"])
+def test_help(command):
+    assert "Usage" in run(CLI, command, "--help")

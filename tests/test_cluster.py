@@ -1,16 +1,20 @@
 """The Compose file's commands, on several hosts that do not see the job's folder."""
 
 import shutil
+import signal
 import socket
+import sys
 import tempfile
+import time
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 import yaml
 
 import gomea_bench as gb
-from tests.helpers import ROOT, SWEEP, environment, findings, run, stored_count, wait_for
+from tests.helpers import ROOT, SWEEP, environment, findings, run, stored_count, wait_for, write_job
 from tests.hosts import Hosts
 from tests.test_sweep import slow_job
 
@@ -80,6 +84,40 @@ def test_a_sweep_follows_nodes_that_join_and_are_lost_and_refuses_strangers(host
     start_service(hosts, "stale", "worker", PYTHONPATH=old.parent)
     assert "stale has another version of the engine" in refusal()
     pd.testing.assert_frame_equal(findings(out), expected)
+
+
+DEMAND = """
+import ray
+from ray.autoscaler.v2.sdk import get_cluster_status
+
+print(get_cluster_status("10.77.0.1:6379").resource_demands.ray_task_actor_demand)
+"""
+
+
+def test_a_cluster_that_grows_from_nothing_and_then_loses_its_head(hosts):
+    large = 'repeats = 2\nmax_evaluations = 50\nproblems = [{ name = "trap5", sizes = 12000 }]\n'
+    job = write_job(hosts.private, large + 'algorithms = [{ preset = "cgomea-p3" }]', "large.toml")
+    out, log = hosts.private / "out", hosts.private / "log"
+    start_service(hosts, "head", "head")
+    wait_for(lambda: hosts.start("head", *SERVICES["head"]["healthcheck"]["test"][1:]).wait() == 0)
+    with log.open("w") as file:
+        sweep = start_service(hosts, "sweep", "sweep", job, "--out", out, "--no-report", stdout=file, COLUMNS=300)
+    wait_for(lambda: "has no CPUs" in log.read_text(), 60)
+    wait_for(lambda: "'CPU': 1.0" in hosts.start("head", sys.executable, "-c", DEMAND, **TOKEN).communicate()[0], 30)
+    start_service(hosts, "worker1", "worker", EXTRA_FLAGS="--memory=500000000")
+    wait_for(lambda: "waiting for a larger one" in log.read_text(), 60)
+    start_service(hosts, "worker2", "worker")
+    assert sweep.wait(120) == 0
+    assert gb.load_results(out)[["status", "host"]].to_numpy().tolist() == [["evaluation_limit", "worker2"]] * 2
+
+    again = [*SWEEP, slow_job(hosts.private)[0], "--out", out, "--address", "head:6379"]
+    sweep = hosts.start("sweep", *again, HOME=hosts.folder, **TOKEN)
+    wait_for(lambda: stored_count(out) > 2)
+    hosts.kill("head")
+    time.sleep(2)
+    psutil.Process(sweep.pid).children()[0].send_signal(signal.SIGINT)
+    output, _ = sweep.communicate(timeout=15)
+    assert sweep.returncode == 130 and "same command to resume" in output and "Traceback" not in output
 
 
 def test_an_unreachable_address_fails_with_the_remedy(tmp_path):

@@ -9,6 +9,7 @@ import pytest
 import gomea_bench as gb
 from gomea_bench.analysis import load_study, tables
 from gomea_bench.experiment.store import open_store
+from gomea_bench.results import schema
 from gomea_bench.results.reading import run_files
 from gomea_bench.results.schema import FORMAT_KEY
 from tests.helpers import ROOT, findings, sweep_here, write_job
@@ -65,15 +66,16 @@ def test_a_damaged_file_is_named_set_aside_and_redone(folder, damage, capsys):
 
 def test_a_newer_format_is_refused_and_left_alone(folder):
     path = run_files(folder)[0]
-    pq.write_table(pq.read_table(path).replace_schema_metadata({FORMAT_KEY: "2"}), path)
+    pq.write_table(pq.read_table(path).replace_schema_metadata({FORMAT_KEY: "3"}), path)
     for attempt in (lambda: gb.load_results(folder), lambda: sweep_here(folder.parent / "job.toml", folder)):
-        with pytest.raises(gb.InputError, match=r"format 2.*upgrade"):
+        with pytest.raises(gb.InputError, match=r"format 3.*upgrade"):
             attempt()
     assert path.exists()
 
 
-def test_results_of_format_1_open_whole(tmp_path):
-    folder = shutil.copytree(ROOT / "tests/fixtures/format-1", tmp_path / "old")
+@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION + 1))
+def test_results_of_every_format_open_whole(tmp_path, version):
+    folder = shutil.copytree(ROOT / f"tests/fixtures/format-{version}", tmp_path / "old")
     runs, raw = gb.load_results(folder), pd.read_parquet(folder / "runs")
     assert set(runs.run_id) == set(raw.run_id) and set(raw.columns) <= set(runs.columns)
     expected = pd.read_csv(folder / "expected.csv")

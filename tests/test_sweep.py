@@ -204,3 +204,19 @@ def test_the_private_ray_listens_and_connects_on_loopback_only(tmp_path):
     assert len(listened) == len(re.findall(r"listen\(\d+<TCP", calls)) > 2 and len(contacted) > 2
     assert all(map(is_loopback, listened + contacted)), set(listened + contacted)
     assert gb.load_results(tmp_path).solved.all() and not any(home.iterdir())
+
+
+def test_passing_memory_pressure_fails_no_run(tmp_path):
+    memory, (job, expected), out = psutil.virtual_memory(), slow_job(tmp_path), tmp_path / "out"
+    if memory.available < 12 << 30:
+        pytest.skip("needs 12 GB of free memory")
+    threshold = (memory.total - memory.available + (4 << 30)) / memory.total
+    with pytest.MonkeyPatch.context() as patch, (tmp_path / "log").open("w") as log:
+        patch.setenv("RAY_memory_usage_threshold", str(threshold))
+        sweep = start_slowly(job, out, stdout=log)
+    ballast = b"x" * (6 << 30)
+    wait_for(lambda: "short of memory" in (tmp_path / "log").read_text(), 30)
+    time.sleep(5)
+    del ballast
+    assert sweep.wait(180) == 0
+    pd.testing.assert_frame_equal(findings(out), expected)

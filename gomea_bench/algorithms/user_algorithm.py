@@ -24,7 +24,8 @@ def run_user_algorithm(run: Run, settings: Settings) -> str:
         run.check()
         return fitness
 
-    function = settings.function.load() if isinstance(settings.function, UserCode) else settings.function
+    code = settings.function
+    function = code.at_home(code.load()) if isinstance(code, UserCode) else code
     assert function is not None
     options = json.loads(settings.options or "{}")
     if settings.population is not None:

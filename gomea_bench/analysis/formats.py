@@ -66,9 +66,10 @@ def median_text(row: Any) -> str:
     """A median never stands without its count of solved runs."""
     if not row.runs:
         return "no population works"
+    missing = f", {row.missing} missing" if row.missing else ""
     if row.measure == "fitness":
-        return f"fitness {number(row.median_fitness, 'fitness')} ({row.runs} runs)"
-    return f"{number(row.median_evaluations)} ({row.solved}/{row.runs})"
+        return f"fitness {number(row.median_fitness, 'fitness')} ({row.runs} runs{missing})"
+    return f"{number(row.median_evaluations)} ({row.solved}/{row.runs}{missing})"
 
 
 def ranked_grid(medians: pd.DataFrame, algorithms: dict[str, str]) -> Grid:

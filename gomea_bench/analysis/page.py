@@ -80,6 +80,7 @@ def write_report(study: Study, folder: Path) -> Path:
         _add_overview(report, runs, ranks)
         _add_figures(report, study, list(ranks.algorithm))
         _add_details(report, study)
+    report.table("unfinished", "Unfinished cells", "Run the sweep again to finish them.", study.unfinished)
     real = runs[runs.status != "no_population"]
     facts = {
         "Runs analysed": f"{len(real):,}, of which {real.solved.sum():,} solved",

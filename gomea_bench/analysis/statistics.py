@@ -1,6 +1,7 @@
 """The statistics of the report, on plain arrays. An unsolved run has the value infinity."""
 
 import math
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,11 +22,14 @@ def order_bars(values: ArrayLike) -> tuple[float, float]:
 def median_interval(values: ArrayLike) -> tuple[float, float]:
     """A distribution-free 95% confidence interval; the whole range for 5 runs (94%) or fewer."""
     ordered = np.sort(values)
-    n, k, below = len(ordered), 0, 1
-    while 40 * below <= 2**n:  # P(at most k of n runs lie under the median) <= 2.5%
-        k += 1
-        below += math.comb(n, k)
-    return ordered[max(k, 1) - 1], ordered[-max(k, 1)]
+    k = _median_rank(len(ordered))
+    return ordered[k - 1], ordered[-k]
+
+
+@cache
+def _median_rank(n: int) -> int:
+    """The largest k for which fewer than k of n runs lie under the median with a chance of at most 2.5%."""
+    return max(1, int(stats.binom.ppf(0.025, n, 0.5)))
 
 
 def mann_whitney(a: ArrayLike, b: ArrayLike, alternative: str = "less") -> tuple[Floats, Floats]:

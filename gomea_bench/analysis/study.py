@@ -3,166 +3,144 @@
 After `load_study`, all runs with one problem, size and algorithm label are repeats of one experiment.
 """
 
-import os
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from gomea_bench.analysis.labels import kept_apart, limits_text, renamed
 from gomea_bench.errors import InputError
 from gomea_bench.results import schema
-from gomea_bench.results.reading import load_bisections, load_results, read_runs
-from gomea_bench.results.schema import Limits
+from gomea_bench.results.migration import infer_cells
+from gomea_bench.results.reading import Folder, load_bisections, load_results, once_each, read_runs
+from gomea_bench.results.records import MISSING, load_records, members
+from gomea_bench.results.schema import LIMITS
 
-LIMITS = list(Limits._fields)
+CELL = ["problem", "size", "algorithm"]
 _UNUSED = (*schema.BULKY, "error", "host", "versions", "options", "function")
+_NAMING = [*CELL, "instance_set", "variant", "started", "sweep"]
 
 
 @dataclass(frozen=True)
 class Study:
-    runs: pd.DataFrame
+    runs: pd.DataFrame  # `missing` is how many runs the cell still lacks
     bisections: pd.DataFrame
     notes: list[str]  # what was left out or kept apart, and what a reader must know
     folders: list[Path]
+    unfinished: pd.DataFrame = field(default_factory=pd.DataFrame)  # the cells that lack runs, perhaps all
 
     def with_traces(self, runs: pd.DataFrame, solutions: bool = False) -> pd.DataFrame:
-        """Some of the runs, with their traces, which are too bulky to load for all."""
+        """Those of some runs that have traces, with them; they are too bulky to load for all."""
         columns = ["run_id", "trace_evaluations", "trace_fitness", *["solution"] * solutions]
-        ids = pa.array(runs.run_id, pa.string())
-        traces = pa.concat_tables(read_runs(folder, columns, ids) for folder in self.folders).to_pandas()
-        return runs.merge(traces.drop_duplicates("run_id").dropna(), on="run_id")
+        ids, key = pa.array(runs.run_id, pa.string()), ["run_id", "finished"]
+        tables = (read_runs(folder, [*columns, "finished"], ids) for folder in self.folders)
+        return runs.merge(pa.concat_tables(tables).to_pandas().drop_duplicates(key).dropna(), on=key)
 
 
-def load_study(*folders: str | os.PathLike[str]) -> Study:
-    paths = list(dict.fromkeys(Path(folder).expanduser().resolve() for folder in folders))
-    columns, notes = [name for name in schema.RUNS.names if name not in _UNUSED], list[str]()
-    # Bisections first: a running sweep stores their runs before them.
-    bisections = _fullest(pd.concat([_unlimited(load_bisections(path)) for path in paths], ignore_index=True))
-    stored = [_unlimited(load_results(path, columns)) for path in paths]
+def load_study(*folders: Folder, sweeps: Sequence[int] = ()) -> Study:
+    """Each folder's cells as its latest sweep of them meant them, or those of some `sweeps` by number."""
+    paths, notes = list(dict.fromkeys(Path(folder).expanduser().resolve() for folder in folders)), list[str]()
+    # In the order opposite to that in which a running sweep stores them.
+    bisections = [_unlimited(load_bisections(path)) for path in paths]
+    stored = [_unlimited(load_results(path, [n for n in schema.RUNS.names if n not in _UNUSED])) for path in paths]
     if not sum(map(len, stored)):
         raise InputError(f"there are no runs in {', '.join(map(str, paths))} yet; run a sweep first")
-    everything = pd.concat(stored, ignore_index=True).drop_duplicates("run_id")
-    fixed = [_under_loosest_limits(runs[runs.phase == "run"], notes) for runs in stored]
-    runs = pd.concat([*fixed, _chosen_runs(everything, bisections, notes)], ignore_index=True)
-    # A run that failed in one folder may have been retried in another.
-    runs = runs.sort_values("status", key=lambda status: status == "failed", kind="stable")
-    runs = _labelled(runs.drop_duplicates("run_id").drop_duplicates(["trial_id", *LIMITS]), notes)
-    labels = runs.dropna(subset="bisection_id").drop_duplicates("bisection_id")
-    bisections = bisections.drop(columns=["problem", "algorithm"]).merge(
-        labels[["bisection_id", "problem", "algorithm"]]
-    )
-    runs = runs.sort_values(["problem", "size", "algorithm", "repeat", "run_id"], ignore_index=True)
-    return Study(runs, _with_confirmations(bisections, everything), notes + _warnings(runs), paths)
+    parts = [_of_folder(*each, sweeps, notes) for each in zip(paths, stored, bisections, strict=True)]
+    runs = renamed(pd.concat([part for part in parts if len(part)] or parts, ignore_index=True))
+    settled = None
+    if len(paths) == 1 and not sweeps and runs.sweep.any():
+        # The last sweep reads as it would in a fresh folder, whatever is left of earlier ones.
+        settled = runs.sweep == runs.sweep.max()
+        runs.loc[settled, CELL] = kept_apart(runs[settled], notes)[CELL]
+    tried = pd.concat(bisections, ignore_index=True).drop_duplicates(["bisection_id", "population"])
+    runs = kept_apart(_of_fullest_bisections(runs, tried, notes), notes, settled)
+    # A run that is missing or failed in one folder may be done in another.
+    runs = runs.sort_values("status", key=lambda status: (status == "failed") + 2 * (status == MISSING), kind="stable")
+    runs, unfinished = _count_missing(runs.drop_duplicates([*CELL, "trial_id"]), notes)
+    labels = runs.dropna(subset="bisection_id").drop_duplicates(["bisection_id", *CELL])
+    tried = tried.drop(columns=["problem", "algorithm"]).merge(labels[["bisection_id", "problem", "algorithm"]])
+    runs = runs.sort_values([*CELL, "repeat", "run_id"], ignore_index=True)
+    everything = once_each(pd.concat(stored, ignore_index=True))
+    return Study(runs, _with_confirmations(tried, everything), notes + _warnings(runs), paths, unfinished)
 
 
 def _unlimited(table: pd.DataFrame) -> pd.DataFrame:
     return table.astype(dict.fromkeys(LIMITS, float)).fillna(dict.fromkeys(LIMITS, np.inf))
 
 
-def _fullest(bisections: pd.DataFrame) -> pd.DataFrame:
-    """Of the bisections of one cell and seed, the one with the most repeats and the loosest limits."""
-    bisections = bisections.drop_duplicates(["bisection_id", "population"])
-    ranked = bisections.assign(confirmed=bisections.confirmation_ids.map(len))
-    best = ranked.sort_values(["repeats", *LIMITS, "confirmed", "finished"]).drop_duplicates(
-        ["instance_set", "variant", "job_seed", "engine"], keep="last"
-    )
-    return bisections[bisections.bisection_id.isin(best.bisection_id)]
-
-
-def _chosen_runs(everything: pd.DataFrame, bisections: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """The runs at each chosen size. Where no size works, one stand-in row says so."""
-    tried, cell = everything[everything.phase != "run"], ["instance_set", "variant"]
-    unfinished = len(pd.concat([bisections[cell], tried[cell]]).drop_duplicates()) - len(
-        bisections.drop_duplicates(cell)
-    )
-    if unfinished:
-        notes.append(f"{unfinished} bisections are not finished, and are left out.")
-    chosen = bisections.loc[bisections.chosen, ["bisection_id", "run_ids", *LIMITS]].explode("run_ids")
-    chosen = chosen.rename(columns={"run_ids": "run_id"}).astype({"run_id": tried.run_id.dtype})
-    hopeless = bisections[~bisections.bisection_id.isin(chosen.bisection_id)]
-    hopeless = hopeless.sort_values("population").drop_duplicates("bisection_id", keep="last")
-    stand_ins = hopeless[["bisection_id", "population", *cell, *LIMITS]].merge(
-        tried.drop(columns=["population", *LIMITS]).drop_duplicates(cell)
-    )
-    stand_ins = stand_ins.assign(
-        run_id=stand_ins.bisection_id, trial_id=stand_ins.bisection_id, solved=False, status="no_population"
-    ).assign(evaluations=np.nan, seconds=np.nan, fitness=np.nan, repeat=-1)
-    return pd.concat([tried.drop(columns=LIMITS).merge(chosen), stand_ins], ignore_index=True)
-
-
-def _under_loosest_limits(runs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """A fuller sweep keeps the runs of a cut-down one that still apply, and redoes the rest.
-
-    A cell joins the fuller sweep only once every run is one or the other, or the quick runs would flatter it.
-    """
-    runs, redone_count = runs.copy(), 0
-    for loose in sorted(map(Limits._make, runs[LIMITS].drop_duplicates().to_numpy()), reverse=True):
-        own = (runs[LIMITS] == list(loose)).all(axis=1)
-        tighter = runs[(runs[LIMITS] <= list(loose)).all(axis=1) & ~own]
-        redone = tighter.trial_id.isin(runs.trial_id[own])
-        settled = (redone | loose.admit(tighter)).groupby(
-            [tighter[key] for key in ("instance_set", "variant", "job_seed", "engine", "evaluation", *LIMITS)]
+def _of_folder(
+    path: Path, stored: pd.DataFrame, bisections: pd.DataFrame, sweeps: Sequence[int], notes: list[str]
+) -> pd.DataFrame:
+    cells = _unlimited(load_records(path))
+    inferred = _unrecorded(cells, stored, bisections, notes if not sweeps or 0 in sweeps else [])
+    naming = pd.concat([cells[_NAMING], inferred[_NAMING]], ignore_index=True)
+    if sweeps:
+        for number in set(sweeps) - set(naming.sweep):
+            known = ", ".join(map(str, sorted(set(naming.sweep))))
+            raise InputError(f"{path} has no sweep {number}; its sweeps are {known}")
+        wanted = naming.sweep.isin(sweeps).to_numpy()
+    else:
+        # By number, not by the clock: sweeps may come from machines whose clocks differ.
+        order = naming.started.rank().where(naming.sweep == 0, len(naming) + naming.sweep)
+        naming = renamed(naming.assign(started=order)).sort_index()
+        wanted = (naming.sweep == naming.groupby(CELL).sweep.transform("max")).to_numpy()
+    recorded, labels = np.arange(len(naming)) < len(cells), naming[["problem", "algorithm"]].to_numpy()
+    cells[["problem", "algorithm"]], inferred[["problem", "algorithm"]] = labels[recorded], labels[~recorded]
+    parts = [members(cells[wanted[recorded]], stored, bisections), inferred[wanted[~recorded]]]
+    runs = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+    left_out = stored[(stored.phase == "run") & ~stored.run_id.isin(runs.run_id)]
+    if not sweeps and not wanted.all() and len(left_out):
+        notes.append(
+            f"{len(left_out)} runs in {path.name} were redone or replaced by a later sweep, and are left out. "
+            f"The report's --sweep shows an earlier one, from {naming.sweep.min()} to {naming.sweep.max() - 1}."
         )
-        joins = settled.transform("all").astype(bool)
-        runs.loc[tighter.index[joins], LIMITS] = list(loose)
-        runs, redone_count = runs.drop(tighter.index[joins & redone]), redone_count + (joins & redone).sum()
-    if redone_count:
-        notes.append(f"{redone_count} runs were redone under looser limits, and only the new runs count.")
     return runs
 
 
-def _labelled(runs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    runs = runs.sort_values("finished", ignore_index=True)
-    # Renaming in the job redoes no run, so the newest name goes for all.
-    runs["problem"] = runs.groupby("instance_set").problem.transform("last")
-    runs["algorithm"] = runs.groupby("variant").algorithm.transform("last")
-
-    def split(label: str, clash: pd.Series, suffix: Callable[[pd.DataFrame], object], why: str) -> None:
-        if clash.any():
-            names = ", ".join(runs.loc[clash, label].unique()[:5])
-            notes.append(f"Runs of {names} {why}, and are kept apart.")
-            runs.loc[clash, label] = runs.loc[clash, label] + " [" + suffix(runs[clash]) + "]"
-
-    def differ(within: list[str], *keys: str) -> pd.Series:
-        codes = runs.groupby(list(keys), dropna=False).ngroup()
-        return codes.groupby([runs[key] for key in within]).transform("nunique") > 1
-
-    def anywhere(clash: pd.Series, *within: str) -> pd.Series:
-        return clash.groupby([runs[key] for key in within]).transform("any")
-
-    real = runs.status != "no_population"
-    for key, name in (("scramble", "scrambled"), ("minimize", "minimised")):
-        clash = differ(["problem"], key) & runs[key]
-        split("problem", clash, lambda _, name=name: name, f"are {name} in part")  # type: ignore[misc]
-    clash = differ(["problem", "size", "repeat"], "checksum", "target") & real
-    split("problem", anywhere(clash, "problem", "size"), _short("instance_set"), "are on different instances")
-    series = ["problem", "algorithm"]
-    split("algorithm", differ(["algorithm"], "engine"), _named("engine"), "come from different engines")
-    split("algorithm", differ(series, *LIMITS), _limits, "had different limits")
-    split(
-        "algorithm",
-        differ(series, "evaluation"),
-        lambda rows: rows.evaluation,
-        "were evaluated in both modes",
+def _unrecorded(cells: pd.DataFrame, stored: pd.DataFrame, bisections: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Runs of format 1, and any whose record is lost, count as sweep 0."""
+    series = ["instance_set", "variant"]
+    searched = pd.MultiIndex.from_frame(stored[series]).isin(pd.MultiIndex.from_frame(cells[series]))
+    recorded = stored.run_id.isin(cells.run_ids.explode()) | ((stored.phase != "run") & searched)
+    if lost := (~recorded & (stored.format > 1)).sum():
+        notes.append(f"No sweep's record lists {lost} of the runs, so their cells are inferred; sweep their job again.")
+    old = stored[~recorded | (stored.format == 1)]
+    runs = infer_cells(
+        old, bisections[~bisections.bisection_id.isin(cells.bisection_id) | (bisections.format == 1)], notes
     )
-    split("algorithm", differ([*series, "size"], "population"), _named("population"), "differ in population")
-    split("algorithm", differ([*series, "size"], "variant"), _short("variant"), "differ in settings or code")
-    return runs
+    return runs.assign(started=runs.finished, sweep=0).reset_index(drop=True)
 
 
-def _short(key: str) -> Callable[[pd.DataFrame], pd.Series]:
-    return lambda rows: rows[key].str[:6]
+def _of_fullest_bisections(runs: pd.DataFrame, tried: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Bisections that differ only in how thorough they were share their runs, so one of them counts."""
+    key = [*CELL, "instance_set", "variant", "job_seed", "engine", "evaluation", *LIMITS]
+    effort = tried.assign(confirmed=tried.confirmation_ids.map(len)).groupby("bisection_id")
+    effort = effort.agg(most=("repeats", "max"), confirmed=("confirmed", "max"), largest=("population", "max"))
+    found = runs.dropna(subset="bisection_id").drop_duplicates([*key, "bisection_id"])[[*key, "bisection_id"]]
+    found = found.join(effort, on="bisection_id").sort_values(list(effort), na_position="first")
+    lesser = found.bisection_id[found.duplicated(key, keep="last")]
+    if len(lesser):
+        notes.append(f"{len(lesser)} bisections are left out for fuller ones of the same cell.")
+    return runs[~runs.bisection_id.isin(lesser)]
 
 
-def _named(key: str) -> Callable[[pd.DataFrame], pd.Series]:
-    return lambda rows: rows[key].map(lambda value: f"{key} {value:.0f}" if value == value else f"no {key}")
-
-
-def _limits(rows: pd.DataFrame) -> pd.Series:
-    return pd.Series([str(Limits(*pair)) for pair in rows[LIMITS].to_numpy()], rows.index)
+def _count_missing(rows: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    absent = rows.status == MISSING
+    if searching := (absent & (rows.run_id == rows.bisection_id)).sum():
+        notes.append(f"{searching} bisections are not finished, and are left out.")
+    counts = rows[CELL].assign(runs=~absent, missing=absent & (rows.run_id != rows.bisection_id))
+    unfinished = counts.groupby(CELL, as_index=False).sum().query("missing > 0").reset_index(drop=True)
+    if len(unfinished):
+        notes.append(
+            f"{unfinished.missing.sum():,} runs are still missing, in {len(unfinished):,} cells. Quick runs tend "
+            "to be stored first, so those cells may look too good; run the sweep again to finish them."
+        )
+    runs = rows.assign(missing=counts.groupby(CELL).missing.transform("sum"))[~absent]
+    whole = {"evaluations": int} if runs.evaluations.notna().all() else {}
+    return runs.astype({"scramble": bool, "minimize": bool} | whole), unfinished
 
 
 def _with_confirmations(bisections: pd.DataFrame, everything: pd.DataFrame) -> pd.DataFrame:
@@ -181,7 +159,7 @@ def _warnings(runs: pd.DataFrame) -> list[str]:
     if len(cpus := runs.cpu.dropna().unique()) > 1:
         notes.append(f"Wall times come from different CPUs, and cannot be compared: {'; '.join(sorted(cpus))}.")
     if len(limits := runs[LIMITS].drop_duplicates()) > 1:
-        notes.append(f"Algorithms ran under different limits: {'; '.join(_limits(limits))}.")
+        notes.append(f"Algorithms ran under different limits: {'; '.join(limits_text(limits))}.")
     if failed := (runs.status == "failed").sum():
         notes.append(f"{failed} runs failed, and count as unsolved; the column 'error' has the causes.")
     if len(beaten := runs[runs.beat_best_known]):

@@ -9,9 +9,9 @@ import pandas as pd
 
 from gomea_bench.analysis import statistics
 from gomea_bench.analysis.published import PUBLISHED
+from gomea_bench.analysis.study import CELL
 from gomea_bench.errors import InputError
 
-CELL = ["problem", "size", "algorithm"]
 DESIGN_CHOICES = (
     "scheme",
     "hill_climber",
@@ -45,7 +45,7 @@ def at_largest_size(table: pd.DataFrame) -> pd.DataFrame:
 def summary(runs: pd.DataFrame) -> pd.DataFrame:
     """A row for each problem, size and algorithm."""
     runs = with_costs(runs)
-    cells = runs.assign(real=runs.status != "no_population").groupby(CELL)
+    cells = runs.assign(real=runs.status != "no_population", missing=runs.get("missing", 0)).groupby(CELL)
     table = cells.agg(
         population=("population", "first"),
         runs=("real", "sum"),
@@ -58,6 +58,7 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
         aimless=("aimless", "first"),
         minimize=("minimize", "first"),
         published_as=("published_as", "first"),
+        missing=("missing", "first"),
     )
     cost, time = runs.cost.to_numpy(), runs.time.to_numpy()
     members = [cells.indices[cell] for cell in table.index]
@@ -80,7 +81,7 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
 
 def medians(runs: pd.DataFrame) -> pd.DataFrame:
     """The paper's main table, in long form: each problem at its largest size."""
-    columns = [*CELL, "measure", "median_evaluations", "median_fitness", "solved", "runs", "rank"]
+    columns = [*CELL, "measure", "median_evaluations", "median_fitness", "solved", "runs", "rank", "missing"]
     return summary(at_largest_size(runs))[columns]
 
 
@@ -88,6 +89,7 @@ def average_ranks(runs: pd.DataFrame) -> pd.DataFrame:
     """Ranks at the largest sizes, averaged. A variant that fails or lacks a problem gets no rank."""
     table = medians(runs)
     passed = (table.measure == "fitness") | ((table.solved == table.runs) & (table.runs > 0))
+    passed &= table.missing == 0
     counts = passed.groupby(table.algorithm).sum().reindex(sorted(runs.algorithm.unique()), fill_value=0)
     kept = table[table.algorithm.map(counts) == table.problem.nunique()]
     ranks = kept.groupby("problem")["rank"].rank().groupby(kept.algorithm).mean()

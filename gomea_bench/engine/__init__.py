@@ -1,5 +1,10 @@
 """The numba kernels."""
 
-# Raise this with any change that alters a seeded run: stored runs of another revision are
-# neither reused nor pooled. tests/test_revision.py notices such a change.
+# Stored runs of another revision are neither reused nor pooled. A change that alters seeded runs raises REVISION
+# if it reaches every method, or else the own count of each that it reaches. tests/test_revision.py notices it.
 REVISION = 1
+OWN_REVISIONS: dict[str, int] = {}
+
+
+def revision(method: str) -> int:
+    return REVISION + OWN_REVISIONS.get(method, 0)

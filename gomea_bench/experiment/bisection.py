@@ -13,7 +13,7 @@ from gomea_bench.experiment.identity import digest
 from gomea_bench.experiment.plan import Cell, Series
 from gomea_bench.experiment.stored import Outcome, Stored
 from gomea_bench.experiment.work import Repeats
-from gomea_bench.results.schema import Row
+from gomea_bench.results.schema import LIMITS, Row
 
 # The search ends when the largest failing and the smallest succeeding size are this close.
 _RESOLUTION = 0.05
@@ -33,6 +33,12 @@ def sizes_to_try(largest: int, step: int) -> Generator[int, bool, None]:
             high = middle
         else:
             low = middle
+
+
+def bisection_id(cell: Cell) -> str:
+    job, columns = cell.job, cell.columns()
+    content = {key: columns[key] for key in ("size", "instance_set", "variant", "job_seed", *LIMITS, "engine")}
+    return digest(content, job.repeats, job.max_population, job.confirm, job.evaluation)
 
 
 class _Trial(Repeats):
@@ -115,14 +121,8 @@ class Bisection:
         self._finish()
 
     def _finish(self) -> None:
-        job, columns = self.cell.job, self.cell.columns()
-        content = {key: value for key, value in columns.items() if key not in ("problem", "algorithm", "format")}
-        columns |= {
-            "bisection_id": digest(content, job.repeats, job.max_population, job.confirm, job.evaluation),
-            "repeats": job.repeats,
-            "finished": datetime.now(UTC),
-        }
-        self._save([columns | row for row in self._rows])
+        own = {"bisection_id": bisection_id(self.cell), "repeats": self.cell.job.repeats, "finished": datetime.now(UTC)}
+        self._save([self.cell.columns() | own | row for row in self._rows])
 
     def _trial(self, population: int, phase: str) -> _Trial:
         settings = replace(self.cell.variant.settings, population=population)

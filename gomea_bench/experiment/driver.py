@@ -10,9 +10,9 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from gomea_bench.algorithms.optimize import check_memory
-from gomea_bench.experiment.bisection import Bisection
-from gomea_bench.experiment.cluster import connect
-from gomea_bench.experiment.plan import Plan
+from gomea_bench.experiment.bisection import Bisection, bisection_id
+from gomea_bench.experiment.cluster import connect, users_ray
+from gomea_bench.experiment.plan import Plan, Series
 from gomea_bench.experiment.scheduler import Scheduler, Work
 from gomea_bench.experiment.store import Store, open_store
 from gomea_bench.experiment.stored import Stored
@@ -28,6 +28,26 @@ def remaining(plan: Plan, stored: Stored, save: Callable[[list[Row]], None] = la
     ]
 
 
+def begin(plan: Plan, store: Store, retry_failed: bool = False) -> tuple[int, list[Work]]:
+    """Record what the sweep means. Returns its number, and what is left of it."""
+    stored, work = store.recover(retry_failed), list[Work]()
+
+    def cells() -> Iterator[Row]:
+        for cell in plan.cells():
+            ids, searches = list[tuple[str, str]](), cell.variant.bisection
+            work.append(Bisection(cell, stored, store.add_bisection) if searches else FixedWork(cell, stored, ids))
+            first = Series(cell, cell.variant.settings).run(0).columns()
+            yield cell.columns() | {
+                **{key: first[key] for key in ("evaluation", "population", "scramble", "minimize")},
+                "repeats": plan.job.repeats,
+                "bisection_id": bisection_id(cell) if searches else None,
+                "trial_ids": [trial for trial, _ in ids],
+                "run_ids": [run for _, run in ids],
+            }
+
+    return store.record(cells()), work
+
+
 def count_left(work: list[Work]) -> tuple[int, int]:
     """The fixed runs, and the bisections, that are not finished."""
     runs = sum(each.current.unfinished for each in work if isinstance(each, FixedWork) and each.current)
@@ -35,14 +55,23 @@ def count_left(work: list[Work]) -> tuple[int, int]:
 
 
 def run_sweep(
-    plan: Plan, folder: Path, console: Console, address: str | None, workers: int | None, retry_failed: bool
+    plan: Plan,
+    folder: Path,
+    console: Console,
+    address: str | None,
+    workers: int | None,
+    retry_failed: bool,
+    on_recorded: Callable[[int], object] = lambda _: None,
 ) -> int:
     """Returns the number of the job's runs that are stored as failed. Ctrl-C and SIGTERM save, then raise."""
-    if not address:
+    if address == "local" or not (address or users_ray()):
         for variant in plan.variants:
             check_memory(max(point.size for point in plan.points), variant.settings)
+    for warning in plan.warnings():
+        console.print(f"Warning: {warning}")
     with open_store(folder, console.print) as store:
-        work = remaining(plan, store.recover(retry_failed), store.add_bisection)
+        number, work = begin(plan, store, retry_failed)
+        on_recorded(number)
         runs, bisections = count_left(work)
         if runs or bisections:
             todo = [f"{runs:,} runs"] * bool(runs) + [f"{bisections:,} bisections"] * bool(bisections)
@@ -51,6 +80,8 @@ def run_sweep(
         else:
             console.print("Nothing to run: all results are stored.")
         store.flush()
+        if retry_failed:
+            store.drop_retried()
         store.compact()
     return sum(each.failed for each in work)
 
@@ -75,14 +106,13 @@ def _run_on_ray(work: list[Work], store: Store, console: Console, address: str |
         if isinstance(each, Bisection):
             progress.advance(bars[Bisection])
 
-    # Ray sets its own SIGTERM handler as it starts, so ours goes in before and again after.
-    with _deferred_stop() as early, connect(address, workers) as ray, _deferred_stop() as late, progress:
-        scheduler = Scheduler(ray, work, store, workers, on_result, on_finished, console.print)
+    with _deferred_stop() as stop, connect(address, workers) as cluster, progress:
         try:
-            scheduler.run(lambda: early.is_set() or late.is_set())
+            Scheduler(cluster, work, store, workers, on_result, on_finished, console.print).run(stop.is_set)
         finally:
             store.flush()
-    if early.is_set() or late.is_set():
+        progress.update(bars[FixedWork], completed=runs - count_left(work)[0])  # with the runs that cells shared
+    if stop.is_set():
         raise KeyboardInterrupt
 
 

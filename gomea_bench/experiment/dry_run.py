@@ -31,6 +31,8 @@ def describe(plan: Plan, folder: Path, console: Console) -> None:
         done = f"{runs - runs_left:,} of {runs:,}", f"{bisections - bisections_left:,} of {bisections:,}"
         table.add_row(label, sizes, *done)
     console.print(table)
+    for warning in plan.warnings():
+        console.print(f"Warning: {warning}")
     console.print(f"{plan.job.repeats} repeats; limits a run: {work[0].cell.limits}; folder: {folder}")
     for (kind, total), left in zip(totals.items(), count_left(work), strict=True):
         if total:

@@ -39,6 +39,7 @@ class ProblemTable(_Table):
     files: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] | None = None
     format: str | None = None
     objective: str | None = None
+    data: Annotated[list[str], BeforeValidator(_listed)] | None = None
     target: Annotated[float, Field(allow_inf_nan=False)] | None = None
     minimize: bool = False
     scramble: bool = False
@@ -91,12 +92,17 @@ def read_job(path: Path) -> Job:
             data = tomllib.loads(text)
         except tomllib.TOMLDecodeError:
             data = tomllib.loads(text.translate(str.maketrans("\xa0“”‘’", " \"\"''")))  # noqa: RUF001
-        return Job.model_validate(_normalised(data, path))
+        return check_job(data, path)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Put text in quotes, Windows paths in 'single' ones, "
             "and start comments with #"
         ) from None
+
+
+def check_job(data: dict[str, Any], path: Path) -> Job:
+    try:
+        return Job.model_validate(_normalised(data, path))
     except ValidationError as errors:
         # A misspelt key also makes the right one missing; the first is the better message.
         first = min(errors.errors(), key=lambda each: each["type"] != "extra_forbidden")
@@ -105,12 +111,17 @@ def read_job(path: Path) -> Job:
 
 def _normalised(value: Any, path: Path, keep_case: bool = False) -> Any:
     """Keys in lower case, except a user's algorithm's own settings."""
-    if isinstance(value, list):
+    # A job from Python may hold tuples, ranges, paths and NumPy values.
+    value = value.tolist() if hasattr(value, "tolist") else str(value) if isinstance(value, Path) else value
+    if isinstance(value, list | tuple | range):
         return [_normalised(each, path, keep_case) for each in value]
     if isinstance(value, str) and "\ufffd" in value:
         raise InputError(f"{path}: {value!r} is in an unknown encoding; save the file as UTF-8")
     if not isinstance(value, dict):
         return value
+    for key in value:
+        if not isinstance(key, str):
+            raise InputError(f"{path}: the key {key!r} must be text")
     keep_case = keep_case or any(key.lower() == "function" for key in value)
     table: dict[str, Any] = {}
     for key, item in value.items():

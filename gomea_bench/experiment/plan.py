@@ -11,13 +11,14 @@ from typing import Any
 
 from gomea_bench.algorithms.optimize import check_limits, evaluation_mode
 from gomea_bench.algorithms.settings import Settings
-from gomea_bench.engine import REVISION
+from gomea_bench.engine import revision
 from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.experiment.identity import digest, seed_from
 from gomea_bench.experiment.job import Job, read_job
 from gomea_bench.experiment.points import Point, label_of, points_of
 from gomea_bench.experiment.variants import Variant, content, variants_of
 from gomea_bench.problems.problem import Problem
+from gomea_bench.problems.user_code import UserCode
 from gomea_bench.results.schema import FORMAT_VERSION, Limits, Row
 
 MAX_RUNS = 10_000_000
@@ -42,6 +43,7 @@ class Cell:
     job: Job
     point: Point
     variant: Variant
+    overlaps: bool = False  # whether another cell of the job may have some of the same runs
 
     @property
     def limits(self) -> Limits:
@@ -57,7 +59,7 @@ class Cell:
             "job_seed": self.job.seed,
             "max_evaluations": self.job.max_evaluations,
             "max_seconds": self.job.max_seconds,
-            "engine": REVISION,
+            "engine": revision(self.variant.settings.method),
             "format": FORMAT_VERSION,
         }
 
@@ -78,7 +80,7 @@ class Series:
         problem = self.cell.point.for_repeat(repeat)
         seed = seed_from(self.key, problem.checksum, repeat)
         mode = evaluation_mode(problem, self.settings, self.cell.job.evaluation)
-        trial_id = digest(seed, problem.optimum, problem.minimize, self.phase, mode, REVISION)
+        trial_id = digest(seed, problem.optimum, problem.minimize, self.phase, mode, revision(self.settings.method))
         return PlannedRun(self, repeat, problem, seed, mode, trial_id)
 
 
@@ -123,14 +125,21 @@ class Plan:
     points: list[Point]
     variants: list[Variant]
 
+    def warnings(self) -> list[str]:
+        codes = [variant.settings.function for variant in self.variants]
+        found = [text for code in codes if isinstance(code, UserCode) for text in code.warnings]
+        return list(dict.fromkeys([*found, *(text for point in self.points for text in point.warnings)]))
+
     def cells(self) -> list[Cell]:
         """The largest problems first, so that no long run is left for the end."""
         points = sorted(self.points, key=lambda point: -point.size)
-        return [Cell(self.job, point, variant) for point in points for variant in self.variants]
+        overlaps = {point: any(point.may_overlap(other) for other in points) for point in points}
+        return [Cell(self.job, point, variant, overlaps[point]) for point in points for variant in self.variants]
 
 
-def make_plan(path: Path, cuts: Cuts) -> Plan:
-    job = _cut(read_job(path), cuts)
+def make_plan(path: Path, cuts: Cuts, given: Job | None = None) -> Plan:
+    """`path` is the job's file; for a `given` job it only names it, and says where relative paths start."""
+    job = _cut(given or read_job(path), cuts)
 
     def keep(sizes: list[int]) -> list[int]:
         kept = sorted({size for size in sizes if size <= (cuts.max_size or size)})
@@ -140,7 +149,7 @@ def make_plan(path: Path, cuts: Cuts) -> Plan:
     for number, table in enumerate(job.problems, 1):
         with _at(path, "problems", number):
             labels.append(label_of(table))
-    wanted, points = _chosen("problem", cuts.problems, [[label] for label in labels]), dict[str, Point]()
+    wanted, points = _chosen("problem", cuts.problems, [[label] for label in labels]), dict[tuple[str, str], Point]()
     for number, table in enumerate(job.problems, 1):
         with _at(path, "problems", number):
             for point in points_of(table, path.parent, keep) if wanted[number - 1] else ():
@@ -149,7 +158,7 @@ def make_plan(path: Path, cuts: Cuts) -> Plan:
                         f"{point.label} has no known optimum, so its runs would never end; "
                         "give it a target, or the job max_evaluations or max_seconds"
                     )
-                points.setdefault(point.instance_set, point)
+                points.setdefault((point.label, point.instance_set), point)
     if not points:
         raise InputError(f"{path}: no problem has a size up to {cuts.max_size}; raise --max-size")
 

@@ -1,9 +1,7 @@
 """A job's [[problems]] as points: a problem at one size, with its instances."""
 
-import glob
-import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -11,6 +9,7 @@ from gomea_bench.algorithms.optimize import aim
 from gomea_bench.errors import InputError, whole_number
 from gomea_bench.experiment.identity import digest
 from gomea_bench.experiment.job import ProblemTable
+from gomea_bench.paths import find_files
 from gomea_bench.problems import named
 from gomea_bench.problems.problem import MAX_SIZE, Problem
 from gomea_bench.problems.readers import OPTIMUM_ENDINGS, load_problem
@@ -27,6 +26,12 @@ class Point:
     instance_set: str  # identifies the instances, their order and their targets
     for_repeat: Callable[[int], Problem]
     has_targets: bool
+    family: str | None = None  # of a built-in problem
+    warnings: tuple[str, ...] = ()
+
+    def may_overlap(self, other: "Point") -> bool:
+        related = self.family is None or other.family in (None, self.family)
+        return other is not self and other.size == self.size and related
 
 
 def label_of(table: ProblemTable) -> str:
@@ -44,8 +49,10 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
     label = label_of(table)
     if table.format and not table.files:
         raise InputError("format goes with files; remove it")
+    if table.data and not table.objective:
+        raise InputError("data goes with an objective; for instance files, use files")
     if table.files:
-        problems = [load_problem(path, table.format) for path in _find_files(table.files, folder)]
+        problems = [load_problem(path, table.format) for path in find_files(table.files, folder, OPTIMUM_ENDINGS)]
         found = sorted({problem.size for problem in problems})
         for size in set(table.sizes or ()) - set(found):
             raise InputError(f"no file has size {size}; the files have {', '.join(map(str, found))}")
@@ -54,31 +61,12 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
     elif not table.sizes:
         raise InputError(f"{label} needs sizes, like sizes = [40, 80], or files")
     elif table.objective:
-        code = UserCode.read(table.objective, folder)
+        code = UserCode.read(table.objective, folder, table.data or ())
         for size in keep([whole_number("size", size, 1, MAX_SIZE) for size in table.sizes]):
-            yield _from_list(label, table, [Problem(label, UserObjective(size, code))])
+            yield replace(_from_list(label, table, [Problem(label, UserObjective(size, code))]), warnings=code.warnings)
     else:
         for size in keep([named.check_size(label, size) for size in table.sizes]):
             yield _from_name(label, table, size)
-
-
-def _find_files(patterns: list[str], folder: Path) -> list[Path]:
-    paths: list[Path] = []
-    for pattern in patterns:
-        if (exact := folder / Path(pattern).expanduser()).is_file():
-            paths.append(exact)
-            continue
-        names = glob.glob(str(Path(pattern).expanduser()), root_dir=folder, recursive=True)
-        found = [folder / n for n in names if (folder / n).is_file() and not n.endswith(OPTIMUM_ENDINGS)]
-        if not found:
-            raise InputError(f"no file matches {exact}; paths are relative to the job file")
-        paths += sorted(found, key=_natural)
-    return paths
-
-
-def _natural(path: Path) -> tuple[list[int | str], str]:
-    parts = re.split(r"(\d+)", str(path))
-    return [int(part) if i % 2 else part.lower() for i, part in enumerate(parts)], str(path)
 
 
 def _from_list(label: str, table: ProblemTable, problems: list[Problem]) -> Point:
@@ -104,4 +92,4 @@ def _from_name(name: str, table: ProblemTable, size: int) -> Point:
         return problem.scrambled(repeat) if table.scramble else problem
 
     key = digest(name, size, table.target, table.minimize, table.scramble)
-    return Point(name, size, key, for_repeat, instance(0).optimum is not None)
+    return Point(name, size, key, for_repeat, instance(0).optimum is not None, name)

@@ -1,57 +1,46 @@
 """Keep a cluster busy with a bounded number of tasks, and hand their results to the store."""
 
+import io
 import pickle
 import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache
-from typing import Any
+from itertools import count
 
 from gomea_bench.algorithms.dispatch import memory_needed
 from gomea_bench.errors import SweepError
+from gomea_bench.experiment import faults
 from gomea_bench.experiment.bisection import Bisection
+from gomea_bench.experiment.cluster import Cluster
+from gomea_bench.experiment.gateway import Fault, Node
 from gomea_bench.experiment.plan import PlannedRun
 from gomea_bench.experiment.store import Store
-from gomea_bench.experiment.stored import Outcome
 from gomea_bench.experiment.work import FixedWork, Repeats
 from gomea_bench.experiment.worker import Order, engine_hash, failure
+from gomea_bench.problems.user_code import UserCode
 from gomea_bench.results.schema import Row
 
 Work = FixedWork | Bisection
 
-_MAX_ATTEMPTS = 3
 _TASKS_A_CPU = 2  # one running and one waiting, so that a worker never waits for the driver
+_SCOUTS = 8  # tasks that no node can take, left pending so that an autoscaler sees the demand
 _BATCH_SECONDS, _MAX_BATCH = 0.25, 250
 _BASE_MEMORY = 256 << 20
-_LOOK_SECONDS = 0.2
+_LOOK_SECONDS, _REMIND_SECONDS = 0.2, 300
 
 
-def _task() -> Callable[[str, bytes], Any]:
-    """A nested function travels by value, so even a worker without this package can say what is wrong."""
-
-    def run_batch(expected: str, payload: bytes) -> Any:
-        import socket
-
-        try:
-            from gomea_bench.experiment import worker
-
-            if worker.engine_hash() != expected:
-                return f"{socket.gethostname()} has another version of the engine ({worker.engine_hash()})"
-        except (ImportError, AttributeError) as error:
-            return f"{socket.gethostname()} cannot import the engine ({error})"
-        return worker.run_batch(payload)
-
-    return run_batch
-
-
-@dataclass
+@dataclass(eq=False)
 class _Batch:
     work: Work
     repeats: Repeats
     runs: list[PlannedRun]
-    attempts: int = 0
+    memory: int = 0  # as requested
+    setbacks: int = 0
+    crashes: int = 0  # the setbacks that seem to be its own fault
+    cause: str = ""
+    due: float = 0.0
 
     @property
     def wanted(self) -> bool:
@@ -64,10 +53,29 @@ class _Batch:
         return [Order(run.problem, settings, run.seed, *limits, run.evaluation) for run in self.runs]
 
 
+def _needs(repeats: Repeats) -> int:
+    return memory_needed(repeats.series.cell.point.size, repeats.series.settings)
+
+
+class _Packer(pickle.Pickler):
+    """Leaves users' code and data out, so that they cross the network once and not with every task."""
+
+    def __init__(self, orders: list[Order]) -> None:
+        self.payload, self.codes = io.BytesIO(), list[UserCode]()
+        super().__init__(self.payload)
+        self.dump(orders)
+
+    def persistent_id(self, value: object) -> int | None:
+        if not isinstance(value, UserCode):
+            return None
+        self.codes += [value] * (value not in self.codes)
+        return self.codes.index(value)
+
+
 class Scheduler:
     def __init__(
         self,
-        ray: Any,
+        cluster: Cluster,
         work: list[Work],
         store: Store,
         max_workers: int | None,
@@ -75,19 +83,17 @@ class Scheduler:
         on_finished: Callable[[Work], None],
         tell: Callable[[str], None],
     ) -> None:
-        self._ray, self._store, self._max_workers = ray, store, max_workers
+        self._cluster, self._store, self._max_workers = cluster, store, max_workers
         self._on_result, self._on_finished, self._tell = on_result, on_finished, tell
-        self._work = deque(work)
-        self._retries: deque[_Batch] = deque()
-        self._running: dict[Any, _Batch] = {}
-        self._cpus, self._node_memory, self._surveyed = -1, 0.0, 0.0
-        remote = ray.remote(_task())
-        self._remote = cache(lambda memory: remote.options(num_cpus=1, memory=memory, max_retries=0))
+        self._work, self._retries, self._running = deque(work), list[_Batch](), dict[int, _Batch]()
+        self._keys, self._codes_sent, self._told = count(), set[str](), dict[str, float]()
+        self._nodes: set[str] | None = None
+        self._cpus, self._node_memory, self._throttle = 0, -1, faults.Throttle()
 
     def run(self, stopping: Callable[[], bool]) -> None:
         while not stopping() and self._unfinished():
-            self._survey()
-            self._fill()
+            if self._nodes is not None:
+                self._fill()
             self._collect(_LOOK_SECONDS)
             self._store.tend()
         while self._running and self._collect(0):
@@ -98,87 +104,122 @@ class Scheduler:
             self._work.popleft()
         return bool(self._work)
 
-    def _survey(self) -> None:
-        """Follow the cluster's size as nodes join and leave."""
-        if time.monotonic() - self._surveyed < 1:
-            return
-        self._surveyed = time.monotonic()
-        nodes = [node["Resources"] for node in self._ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]
-        cpus = int(sum(node["CPU"] for node in nodes))
-        if cpus == 0 and self._cpus != 0:
-            self._tell("The cluster has no CPUs; waiting for workers to join")
-        self._cpus, self._node_memory = cpus, max((node.get("memory", 0) for node in nodes), default=0)
+    def _say(self, text: str) -> None:
+        if time.monotonic() - self._told.get(text, -_REMIND_SECONDS) >= _REMIND_SECONDS:
+            self._told[text] = time.monotonic()
+            self._tell(text)
+
+    def _survey(self, nodes: list[Node]) -> None:
+        """Follow the cluster as nodes join and leave."""
+        if (self._nodes or set()) - {node.id for node in nodes}:
+            for batch in self._retries:  # its worker may have died with the node
+                batch.crashes = max(0, batch.crashes - 1)
+        self._nodes, self._cpus = {node.id for node in nodes}, int(sum(node.cpus for node in nodes))
+        self._node_memory = int(max((node.memory for node in nodes if node.cpus >= 1), default=-1))
+        for key, batch in list(self._running.items()):
+            outgrown = batch.memory > self._node_memory and self._fits(batch.repeats)
+            if outgrown or (not batch.wanted and batch.memory > self._node_memory):
+                self._cluster.send(("cancel", key))
+                self._retries.append(self._running.pop(key))
+            elif self._cpus == 0:
+                self._say("The cluster has no CPUs; waiting for workers to join")
+            elif batch.memory > self._node_memory:
+                self._say(
+                    f"Runs on {batch.work.cell.point.size:,} variables need {_needs(batch.repeats) / 1e9:.1f} GB, and "
+                    f"the largest node has {self._node_memory / 1e9:.1f} GB; waiting for a larger one to join"
+                )
+
+    def _fits(self, repeats: Repeats) -> bool:
+        # A private Ray offers less than its machine has, and the machine was checked.
+        return _needs(repeats) <= self._node_memory or not self._cluster.can_grow
 
     def _fill(self) -> None:
         capped = self._max_workers is not None and self._max_workers < self._cpus
-        room = self._max_workers if capped and self._max_workers else _TASKS_A_CPU * self._cpus
-        while self._retries and len(self._running) < room:
-            if (batch := self._retries.popleft()).wanted:
+        room = self._throttle.allows(self._max_workers if capped and self._max_workers else _TASKS_A_CPU * self._cpus)
+        scouts = sum(batch.memory > self._node_memory for batch in self._running.values())
+        placed = len(self._running) - scouts
+
+        def admit(repeats: Repeats, limit: int) -> bool:
+            nonlocal placed, scouts
+            fits = self._fits(repeats)
+            if (placed >= limit) if fits else (scouts >= min(_SCOUTS, self._max_workers or _SCOUTS)):
+                return False
+            placed, scouts = placed + fits, scouts + (not fits)
+            return True
+
+        for batch in [batch for batch in self._retries if batch.due <= time.monotonic()]:
+            if batch.wanted and batch.crashes >= faults.MAX_ATTEMPTS:
+                hint = " The code crashed, or hung past the time limit." * batch.orders()[0].may_hang
+                self._record(batch, [failure(f"its worker died {batch.crashes} times.{hint} {batch.cause}")])
+            elif batch.wanted:
+                if not admit(batch.repeats, room):
+                    continue
                 self._submit(batch)
+            self._retries.remove(batch)
+        placed += sum(batch.crashes == 0 for batch in self._retries)  # or new tasks would pour into a bad moment
         for eager, limit in ((False, room), (True, min(room, self._cpus))):
             for work in self._work:
-                if len(self._running) >= limit:
+                if placed >= limit and self._cpus:
                     break
-                while len(self._running) < limit and (count := work.may_start(eager)) and work.current:
-                    repeats = work.current
+                while (most := work.may_start(eager)) and (repeats := work.current) and admit(repeats, limit):
                     fitting = int(_BATCH_SECONDS * repeats.timed / (repeats.seconds or 1))
-                    size = min(count, max(1, fitting), _MAX_BATCH)
-                    self._submit(_Batch(work, repeats, repeats.take(size)))
+                    self._submit(_Batch(work, repeats, repeats.take(min(most, max(1, fitting), _MAX_BATCH))))
 
     def _submit(self, batch: _Batch) -> None:
-        needed = memory_needed(batch.work.cell.point.size, batch.repeats.series.settings)
-        if needed > self._node_memory:
-            cause = f"needs {needed / 1e9:.1f} GB, and the largest node has {self._node_memory / 1e9:.1f} GB"
-            self._record(batch, [failure(cause)] * len(batch.runs))
+        if not batch.runs:  # another cell has made them
+            self._record(batch, [])
             return
         # In coarse steps, since Ray leases workers anew for each distinct request.
-        memory = min((needed // _BASE_MEMORY + 1) * _BASE_MEMORY, int(self._node_memory))
-        self._running[self._remote(memory).remote(engine_hash(), pickle.dumps(batch.orders()))] = batch
+        batch.memory = (_needs(batch.repeats) // _BASE_MEMORY + 1) * _BASE_MEMORY
+        if self._fits(batch.repeats):
+            batch.memory = min(batch.memory, self._node_memory)
+        packed, key = _Packer(batch.orders()), next(self._keys)
+        for code in packed.codes:
+            if code.token not in self._codes_sent:
+                self._codes_sent.add(code.token)
+                self._cluster.send(("code", code.token, pickle.dumps(code)))
+        self._running[key], names = batch, [code.token for code in packed.codes]
+        self._cluster.send(("submit", key, batch.memory, engine_hash(), packed.payload.getvalue(), names))
 
     def _collect(self, timeout: float) -> bool:
-        if not self._running:
-            time.sleep(timeout)
-            return False
-        ready, _ = self._ray.wait(list(self._running), timeout=timeout)
-        for reference in ready:
-            batch = self._running.pop(reference)
-            try:
-                rows = self._ray.get(reference)
-            except self._ray.exceptions.RayError as error:
-                self._crashed(batch, error)
-                continue
-            if isinstance(rows, str):
+        message = self._cluster.receive(timeout)
+        match message:
+            case ("nodes", nodes):
+                self._survey(nodes)
+            case ("done", key, rows) if key in self._running:
+                self._record(self._running.pop(key), pickle.loads(rows))
+            case ("fault", key, fault) if key in self._running:
+                self._set_back(self._running.pop(key), fault)
+            case ("refused", why):
                 raise SweepError(
-                    f"a worker is refused: {rows}, and this machine has {engine_hash()}. "
+                    f"a worker is refused: {why}, and this machine has {engine_hash()}. "
                     "Install the same gomea-bench on every node, and run the same command again"
                 )
-            self._record(batch, rows)
-        return bool(ready)
+        return message is not None
 
     def _record(self, batch: _Batch, rows: list[Row]) -> None:
-        repeats, was_wanted = batch.repeats, batch.wanted
+        # A batch that `take` emptied may have finished its series already.
+        repeats, was_wanted = batch.repeats, batch.wanted or not batch.runs
         repeats.waiting.extendleft(run.repeat for run in reversed(batch.runs[len(rows) :]))
         for run, result in zip(batch.runs, rows, strict=False):
             row: Row = run.columns() | result | {"finished": datetime.now(UTC)}
-            self._store.add(row)
-            repeats.record(run.repeat, Outcome(row["run_id"], row["status"], row.get("evaluations", 0)))
-            if "seconds" in row:
-                repeats.seconds, repeats.timed = repeats.seconds + row["seconds"], repeats.timed + 1
+            if repeats.accept(run, row):
+                self._store.add(row)
             self._on_result(batch.work, row)
         if was_wanted:
             batch.work.advance()
             if batch.work.current is None:
                 self._on_finished(batch.work)
 
-    def _crashed(self, batch: _Batch, error: Exception) -> None:
-        """Runs are tried again one by one, so that only the guilty one can end up as failed."""
-        if len(batch.runs) > 1:
-            self._retries.extend(_Batch(batch.work, batch.repeats, [run]) for run in batch.runs)
-            return
-        batch.attempts += 1
-        if batch.attempts < _MAX_ATTEMPTS:
+    def _set_back(self, batch: _Batch, fault: Fault) -> None:
+        own, batch.setbacks = faults.is_runs_own(fault, batch.memory), batch.setbacks + 1
+        if fault.kind == "OutOfMemoryError":
+            self._throttle.tighten(min(self._cpus, len(self._running) + 1))
+        if not own and batch.memory <= self._node_memory:
+            self._say(faults.explain(fault))
+        batch.due = time.monotonic() + faults.pause_after(1 if own else batch.setbacks)
+        if own and len(batch.runs) > 1:  # one by one, so that only the guilty run can end up as failed
+            self._retries += [_Batch(batch.work, batch.repeats, [run]) for run in batch.runs]
+        else:
+            batch.crashes, batch.cause = batch.crashes + own, f"{fault.kind}: {fault.text[:500]}"
             self._retries.append(batch)
-            return
-        hint = " The code crashed, or hung past the time limit." * batch.orders()[0].may_hang
-        cause = f"{type(error).__name__}: {str(error).strip()[:500]}"
-        self._record(batch, [failure(f"its worker died {batch.attempts} times.{hint} {cause}")])

@@ -8,6 +8,9 @@ import socket
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
+from datetime import UTC, datetime
+from hashlib import sha256
+from itertools import chain
 from pathlib import Path
 
 import pyarrow as pa
@@ -18,12 +21,21 @@ from filelock import FileLock, Timeout
 from gomea_bench.errors import InputError, SweepError
 from gomea_bench.experiment.stored import COLUMNS, Stored
 from gomea_bench.results import schema
-from gomea_bench.results.reading import DamagedFile, open_parquet, read_bisections, run_files
+from gomea_bench.results.reading import (
+    DamagedFile,
+    open_parquet,
+    patiently,
+    read_bisections,
+    read_table,
+    record_files,
+    run_files,
+)
 from gomea_bench.results.schema import Row
 
 _FLUSH_SECONDS, _FLUSH_ROWS = 2.0, 1000
 _SMALL_BYTES, _COMPACT_AT, _COMPACT_AT_END = 1 << 20, 32, 4
 _GROUP_ROWS = 2000
+_CONTENT_KEY = b"gomea_bench.content"
 
 
 @contextlib.contextmanager
@@ -69,31 +81,77 @@ class Store:
         self._flushed = time.monotonic()
 
     def recover(self, retry_failed: bool) -> Stored:
-        """Check every file, finish what a crash left undone, and index the runs."""
-        for draft in [*self._runs.glob(".draft-*"), *self.folder.glob(".draft-*")]:
+        """Check every file, finish what a crash left undone, bring old formats up to date, and index the runs."""
+        for draft in [*self.folder.glob(".draft-*"), *self.folder.glob("*/.draft-*")]:
             draft.unlink()
         replaced: set[str] = set()
+        outdated: set[Path] = set()
         for path in run_files(self.folder):
-            with self._setting_aside(path), open_parquet(path, schema.RUNS) as file:
-                for _ in file.iter_batches(_GROUP_ROWS):  # only reading checks the checksums
-                    pass
-                replaced.update(json.loads(file.schema_arrow.metadata.get(schema.REPLACES_KEY, "[]")))
+            with self._setting_aside(path, "its runs will be redone"):
+                metadata = patiently(_check, path, schema.RUNS)
+                replaced.update(json.loads(metadata.get(schema.REPLACES_KEY, "[]")))
+                outdated |= {path} if int(metadata[schema.FORMAT_KEY]) < schema.FORMAT_VERSION else set()
+        for path in record_files(self.folder).values():
+            with self._setting_aside(path, "its runs stay"):
+                patiently(_check, path, schema.RECORD)
+        with self._setting_aside(self.folder / schema.BISECTIONS_FILE, "it will be remade from the runs"):
+            for row in read_bisections(self.folder).to_pylist():
+                self._bisections.setdefault(row["bisection_id"], []).append(row)
         for path in run_files(self.folder):
             if path.name in replaced:
                 path.unlink()
-            elif retry_failed and "failed" in pq.read_table(path, columns=["status"])["status"].to_pylist():
-                self._write(path, (batch.filter(pc.field("status") != "failed") for batch in _batches([path])))
-        with self._setting_aside(self.folder / schema.BISECTIONS_FILE):
-            for row in read_bisections(self.folder).to_pylist():
-                self._bisections.setdefault(row["bisection_id"], []).append(row)
-        return Stored(_batches(run_files(self.folder), COLUMNS))
+        for path in outdated & set(run_files(self.folder)):  # or pandas would take an old file's columns for all
+            self._write(path, _batches([path]))
+        self.drop_retried()
+        return Stored((read_table(path, schema.RUNS, COLUMNS) for path in run_files(self.folder)), retry_failed)
+
+    def drop_retried(self) -> None:
+        """A failed row goes only once its retry is stored."""
+        columns, failed = ["run_id", "status", "finished"], pc.field("status") == "failed"
+        tables = (read_table(path, schema.RUNS, columns).filter(failed) for path in run_files(self.folder))
+        ids = pa.array([run_id for table in tables for run_id in table["run_id"].to_pylist()], pa.string())
+        if not len(ids):
+            return
+        rows = {path: read_table(path, schema.RUNS, columns, ids).to_pylist() for path in run_files(self.folder)}
+        ranked = sorted(chain(*rows.values()), key=lambda row: (row["status"] != "failed", row["finished"]))
+        best = {row["run_id"]: row for row in ranked}
+        for path, own in rows.items():
+            if stale := [row["run_id"] for row in own if row["status"] == "failed" and row != best[row["run_id"]]]:
+                kept = [row["finished"] for row in own if row["run_id"] in stale and row == best[row["run_id"]]]
+                goes = failed & pc.field("run_id").isin(stale)
+                goes &= ~pc.field("finished").isin(pa.array(kept, schema.RUNS.field("finished").type))
+                self._write(path, (batch.filter(~goes) for batch in _batches([path])))
+
+    def record(self, cells: Iterable[Row]) -> int:
+        """Store what a sweep means, and return its number. A sweep that only resumes the last adds nothing."""
+        records, content = record_files(self.folder), sha256()
+        last, started = max(records, default=0), {"started": datetime.now(UTC)}
+
+        def batches() -> Iterator[pa.RecordBatch]:
+            rows: list[Row] = []
+            for cell in cells:
+                content.update(json.dumps(cell, sort_keys=True).encode())
+                rows.append(cell | started)
+                if len(rows) * cell["repeats"] >= _GROUP_ROWS:
+                    yield pa.RecordBatch.from_pylist(rows, schema.RECORD)
+                    rows = []
+            yield pa.RecordBatch.from_pylist(rows, schema.RECORD)
+
+        def is_new(writer: pq.ParquetWriter) -> bool:
+            writer.add_key_value_metadata({_CONTENT_KEY: content.hexdigest()})
+            return (
+                not last or pq.read_metadata(records[last]).metadata.get(_CONTENT_KEY) != content.hexdigest().encode()
+            )
+
+        path = self.folder / schema.SWEEPS_FOLDER / f"{last + 1}.parquet"
+        return last + self._write(path, batches(), schema.RECORD, is_new)
 
     def add(self, row: Row) -> None:
         self._rows.append(row)
 
     def add_bisection(self, rows: list[Row]) -> None:
         def findings(rows: list[Row]) -> list[Row]:
-            return [row | {"finished": None} for row in rows]
+            return [row | {"finished": None, "format": None} for row in rows]
 
         if findings(self._bisections.get(rows[0]["bisection_id"], [])) != findings(rows):
             self._bisections[rows[0]["bisection_id"]], self._bisections_changed = rows, True
@@ -127,9 +185,17 @@ class Store:
     def _new_path(self) -> Path:
         return self._runs / f"part-{uuid.uuid4().hex[:16]}.parquet"
 
-    def _write(self, path: Path, batches: Iterable[pa.RecordBatch], layout: pa.Schema = schema.RUNS) -> None:
+    def _write(
+        self,
+        path: Path,
+        batches: Iterable[pa.RecordBatch],
+        layout: pa.Schema = schema.RUNS,
+        keep: Callable[[pq.ParquetWriter], bool] = lambda _: True,
+    ) -> bool:
+        """`keep` is asked once all is written, and its answer returned."""
         draft = path.with_name(f".draft-{path.name}")  # readers skip names that start with a dot
         try:
+            path.parent.mkdir(exist_ok=True)
             with draft.open("wb") as file:
                 with pq.ParquetWriter(file, layout, compression="zstd", write_page_checksum=True) as writer:
                     group: list[pa.RecordBatch] = []
@@ -140,17 +206,20 @@ class Store:
                             group = []
                     if group:
                         writer.write_table(pa.Table.from_batches(group))
+                    if not keep(writer):
+                        return False
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(path)
             _sync(path.parent)
+            return True
         except OSError as error:
             raise _cannot_write(self.folder, error) from None
         finally:
             draft.unlink(missing_ok=True)
 
     @contextlib.contextmanager
-    def _setting_aside(self, path: Path) -> Iterator[None]:
+    def _setting_aside(self, path: Path, outlook: str) -> Iterator[None]:
         try:
             yield
         except DamagedFile:
@@ -158,15 +227,20 @@ class Store:
             aside.parent.mkdir(exist_ok=True)
             aside = aside.with_name(f"{uuid.uuid4().hex[:8]}-{path.name}") if aside.exists() else aside
             path.rename(aside)
-            self._tell(f"{path} is damaged; it is now {aside}, and its runs will be redone")
+            self._tell(f"{path} is damaged; it is now {aside}, and {outlook}")
 
 
-def _batches(paths: Iterable[Path], columns: Iterable[str] = schema.RUNS.names) -> Iterator[pa.RecordBatch]:
-    layout = pa.schema([schema.RUNS.field(name) for name in columns])
+def _check(path: Path, layout: pa.Schema) -> dict[bytes, bytes]:
+    """Read a file whole, since only that checks its checksums. Returns its metadata."""
+    with open_parquet(path, layout) as file:
+        for _ in file.iter_batches(_GROUP_ROWS):
+            pass
+        return file.schema_arrow.metadata
+
+
+def _batches(paths: Iterable[Path]) -> Iterator[pa.RecordBatch]:
     for path in paths:
-        with open_parquet(path, schema.RUNS) as file:
-            for batch in file.iter_batches(_GROUP_ROWS, columns=layout.names):
-                yield batch.cast(layout)
+        yield from read_table(path, schema.RUNS).to_batches()
 
 
 def _sync(folder: Path) -> None:

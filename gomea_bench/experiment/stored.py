@@ -20,7 +20,8 @@ class Outcome(NamedTuple):
 
 
 class Stored:
-    def __init__(self, batches: Iterable[pa.RecordBatch | pa.Table]) -> None:
+    def __init__(self, batches: Iterable[pa.RecordBatch | pa.Table], retry_failed: bool = False) -> None:
+        self._new: dict[str, Outcome] = {}
         parts = [np.empty(0, _ENTRY)]
         for batch in batches:
             parts.append(np.empty(len(batch), _ENTRY))
@@ -28,11 +29,20 @@ class Stored:
                 values = batch[name].to_numpy(zero_copy_only=False)
                 parts[-1][name] = values if name in COLUMNS[:2] else np.nan_to_num(values, nan=np.inf)
         entries = np.concatenate(parts)
-        self._entries = entries[np.argsort(entries["trial_id"])]
+        entries = entries[entries["status"] != b"failed"] if retry_failed else entries
+        # Sorted in full, so that the order of the files decides nothing. A failed row comes before its retry.
+        limits = entries["max_seconds"], entries["max_evaluations"]
+        self._entries = entries[np.lexsort((entries["status"] != b"failed", *limits, entries["trial_id"]))]
         self._trials = np.ascontiguousarray(self._entries["trial_id"])
+
+    def note(self, run: PlannedRun, outcome: Outcome) -> Outcome:
+        """Take note of a result for the other cells that have this run. Returns the one that came first."""
+        return self._new.setdefault(run.trial_id, outcome) if run.series.cell.overlaps else outcome
 
     def find(self, run: PlannedRun) -> Outcome | None:
         """A stored run that is what this one would be: itself, or else one made under other limits."""
+        if run.trial_id in self._new:
+            return self._new[run.trial_id]
         trial, limits, found = run.trial_id.encode(), run.series.cell.limits, None
         i = int(self._trials.searchsorted(trial)) if len(self._trials) else 0
         while i < len(self._trials) and self._trials[i] == trial:

@@ -1,5 +1,6 @@
 """A job's [[algorithms]] as variants: each combination of settings in their grids."""
 
+import contextlib
 import inspect
 import math
 from collections.abc import Iterator
@@ -61,9 +62,10 @@ def variants_of(table: AlgorithmTable, folder: Path) -> Iterator[Variant]:
             if table.preset is None and get_close_matches(key, ["preset", "function"]):
                 raise InputError(unknown("key", key, ["preset", "function"]))
         raise InputError('give either a preset, like preset = "cgomea-p3", or a function')
-    code = UserCode.read(table.function, folder) if table.function else None
+    extra = dict(table.model_extra or {})
+    code = _read_code(table.function, folder, extra) if table.function else None
     presets: list[Any] = [find_preset(name) for name in table.preset] if table.preset else [None]
-    grid = {key: v if isinstance(v, list) else [v] for key, v in (table.model_extra or {}).items()}
+    grid = {key: v if isinstance(v, list) else [v] for key, v in extra.items()}
     tied = table.tied or [{}]
     for key in grid:
         if key in Job.model_fields:
@@ -92,6 +94,21 @@ def variants_of(table: AlgorithmTable, folder: Path) -> Iterator[Variant]:
         words = [name, *[preset] * bool(table.name and len(presets) > 1)]
         words += [f"{key}={_spelt(overrides[key], own=code is not None)}" for key in shown]
         yield Variant(" ".join(words), preset, settings, bisection)
+
+
+def _read_code(reference: str, folder: Path, settings: dict[str, Any]) -> UserCode:
+    """Takes `data` out of the settings, as the files that the code needs, unless the function has such a setting."""
+    if "data" not in settings:
+        return UserCode.read(reference, folder)
+    with contextlib.suppress(InputError, TypeError):  # it may not even import without its files
+        code = UserCode.read(reference, folder)
+        inspect.signature(code.load()).bind_partial(data=None)
+        return code
+    data = settings.pop("data")
+    files = data if isinstance(data, list) else [data]
+    if not all(isinstance(each, str) for each in files):
+        raise InputError(f'data must list files, like data = ["weights.csv"], not {data!r}')
+    return UserCode.read(reference, folder, files)
 
 
 def _drop_where_meaningless(points: list[tuple[Any, dict[str, Any]]]) -> None:

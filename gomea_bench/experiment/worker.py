@@ -2,6 +2,7 @@
 
 import contextlib
 import faulthandler
+import io
 import os
 import pickle
 import platform
@@ -25,12 +26,11 @@ from gomea_bench.algorithms.settings import Settings
 from gomea_bench.engine.evaluation import TIME_LIMIT
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.run import Finished, Run
-from gomea_bench.paths import source_hash
+from gomea_bench.paths import HOME_NAMES, HOME_VARIABLE, source_hash
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.user_objective import UserObjective
 from gomea_bench.results.schema import Row
 
-HOME_VARIABLE = "GOMEA_BENCH_REAL_HOME"
 # A batch comes back unfinished after this long, so that little is lost with the driver.
 _BATCH_SECONDS = 1.0
 # Past the time limit, users' code is interrupted; if it ignores that, its process is ended.
@@ -58,16 +58,25 @@ def engine_hash() -> str:
     return source_hash("engine", "problems", "algorithms")
 
 
-def run_batch(payload: bytes) -> list[Row]:
-    """The results of the first orders, at least one."""
+def run_batch(payload: bytes, *codes: bytes) -> bytes:
+    """The results of the first orders, at least one. Users' code comes apart, as `scheduler` packs it."""
     if HOME_VARIABLE in os.environ:
-        os.environ["HOME"] = os.environ[HOME_VARIABLE]
+        os.environ.update(dict.fromkeys(HOME_NAMES, os.environ[HOME_VARIABLE]))
     started, rows = time.monotonic(), []
-    for order in pickle.loads(payload):
+    for order in _Unpacker(payload, codes).load():
         rows.append(run_order(order))
         if time.monotonic() - started > _BATCH_SECONDS:
             break
-    return rows
+    return pickle.dumps(rows)
+
+
+class _Unpacker(pickle.Unpickler):
+    def __init__(self, payload: bytes, codes: tuple[bytes, ...]) -> None:
+        super().__init__(io.BytesIO(payload))
+        self._codes = [pickle.loads(code) for code in codes]
+
+    def persistent_load(self, place: int) -> object:
+        return self._codes[place]
 
 
 def failure(cause: str) -> Row:

@@ -32,7 +32,11 @@ class UserObjective:
 
     def bind(self) -> Binding:
         function = self.function.load() if isinstance(self.function, UserCode) else self.function
-        return (_bind_numba if is_jitted(function) else _bind_python)(function, self.size)
+        if is_jitted(function):
+            return _bind_numba(function, self.size)
+        return _bind_python(
+            self.function.at_home(function) if isinstance(self.function, UserCode) else function, self.size
+        )
 
 
 def _bind_python(function: Callable[[Array], float], size: int) -> Binding:

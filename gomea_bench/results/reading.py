@@ -2,25 +2,37 @@
 
 import contextlib
 import os
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from gomea_bench.errors import InputError, unknown
+from gomea_bench.errors import InputError, SweepError, unknown
 from gomea_bench.results import schema
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Folder = str | os.PathLike[str]
+_T = TypeVar("_T")
 _ATTEMPTS = 20
+_PAUSES = (0.1, 0.5, 2.0)  # seconds before each new try at a file
 
 
 class DamagedFile(InputError):
     """A Parquet file that cannot be read whole."""
+
+
+class UnreadableFile(SweepError):
+    """The file system failed, which says nothing about the file."""
+
+
+def format_of(file: pq.ParquetFile) -> int:
+    return int((file.schema_arrow.metadata or {}).get(schema.FORMAT_KEY, 0))
 
 
 @contextlib.contextmanager
@@ -28,13 +40,13 @@ def open_parquet(path: Path, expected: pa.Schema) -> Iterator[pq.ParquetFile]:
     """Checks the format. Damage found while reading in the block raises `DamagedFile` too."""
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            version = int((file.schema_arrow.metadata or {}).get(schema.FORMAT_KEY, 0))
+            version = format_of(file)
             if version > schema.FORMAT_VERSION:
                 raise InputError(
                     f"{path} has result format {version}, and this gomea-bench reads up to format "
                     f"{schema.FORMAT_VERSION}; upgrade gomea-bench"
                 )
-            if not version or not set(expected.names) <= set(file.schema_arrow.names):
+            if not version or not set(expected.names) - schema.SINCE_FORMAT_2 <= set(file.schema_arrow.names):
                 raise ValueError("it is not a table of gomea-bench")
             yield file
     except (FileNotFoundError, InputError, MemoryError):
@@ -42,53 +54,109 @@ def open_parquet(path: Path, expected: pa.Schema) -> Iterator[pq.ParquetFile]:
     except PermissionError:
         raise InputError(f"{path} cannot be read: permission denied") from None
     except (pa.ArrowException, OSError, ValueError) as error:
+        if number := getattr(error, "errno", None):  # Arrow's complaints about content have none
+            raise UnreadableFile(
+                f"{path} cannot be read just now: {os.strerror(number)}. It is left as it is; "
+                "check the disk or the network file system, and run the same command again"
+            ) from None
         raise DamagedFile(
             f"{path} is damaged ({str(error).strip()[:200]}); run the sweep again to set it aside and redo its runs"
         ) from None
+
+
+def patiently(read: Callable[..., _T], *arguments: object) -> _T:
+    """A network file system can fail for a moment, or give a short read that looks like damage."""
+    for attempt, pause in enumerate(_PAUSES):
+        try:
+            return read(*arguments)
+        except (UnreadableFile, DamagedFile) as error:
+            if attempt and isinstance(error, DamagedFile):
+                raise
+        time.sleep(pause)
+    return read(*arguments)
+
+
+def batches_of(path: Path, layout: pa.Schema, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
+    """A file's rows in today's layout, whatever its format."""
+    wanted = pa.schema([layout.field(name) for name in columns or layout.names])
+    with open_parquet(path, layout) as file:
+        present = set(wanted.names) & set(file.schema_arrow.names)
+        for batch in file.iter_batches(2000, columns=list(present)):
+            arrays = [batch[f.name] if f.name in present else pa.nulls(len(batch), f.type) for f in wanted]
+            yield pa.record_batch(arrays, wanted.names).cast(wanted)
+
+
+def read_table(
+    path: Path, layout: pa.Schema, columns: Sequence[str] | None = None, run_ids: pa.Array | None = None
+) -> pa.Table:
+    def read() -> pa.Table:
+        batches = batches_of(path, layout, columns)
+        kept = batches if run_ids is None else (each.filter(pc.is_in(each["run_id"], run_ids)) for each in batches)
+        return pa.Table.from_batches(kept, pa.schema([layout.field(name) for name in columns or layout.names]))
+
+    return patiently(read)
 
 
 def run_files(folder: Path) -> list[Path]:
     return sorted((folder / schema.RUNS_FOLDER).glob("[!._]*"))
 
 
+def record_files(folder: Path) -> dict[int, Path]:
+    """The sweeps' records by number, oldest first."""
+    paths = (folder / schema.SWEEPS_FOLDER).glob("*.parquet")
+    return dict(sorted((int(path.stem), path) for path in paths if path.stem.isdecimal()))
+
+
 def read_runs(folder: Path, columns: Sequence[str] | None = None, run_ids: pa.Array | None = None) -> pa.Table:
-    """The rows of all files, or of some runs. A row can be there twice while files are being compacted."""
+    """The rows of all files, or of some runs. A run can be there twice while files are being rewritten."""
     if not (folder / schema.RUNS_FOLDER).is_dir():
         raise InputError(f"{folder} holds no results: it has no folder 'runs'. Give the --out folder of a sweep")
-    names = list(columns or schema.RUNS.names)
-    wanted = pa.schema([schema.RUNS.field(name) for name in names])
+    empty = schema.RUNS.remove_metadata().empty_table().select(list(columns or schema.RUNS.names))
     for _ in range(_ATTEMPTS):
-        files, tables = run_files(folder), [wanted.empty_table()]
         with contextlib.suppress(FileNotFoundError):  # compacted since it was listed
-            for path in files:
-                with open_parquet(path, schema.RUNS) as file:
-                    for batch in file.iter_batches(4096, columns=names):
-                        if run_ids is not None:
-                            batch = batch.filter(pc.is_in(batch["run_id"], run_ids))
-                        tables.append(pa.table(batch).select(names).cast(wanted))
-            return pa.concat_tables(tables)
+            tables = [read_table(path, schema.RUNS, columns, run_ids) for path in run_files(folder)]
+            return pa.concat_tables([empty, *tables])
     raise InputError(f"the files in {folder} keep changing; try again")
 
 
 def read_bisections(folder: Path) -> pa.Table:
     try:
-        with open_parquet(folder / schema.BISECTIONS_FILE, schema.BISECTIONS) as file:
-            return file.read()
+        return read_table(folder / schema.BISECTIONS_FILE, schema.BISECTIONS)
     except FileNotFoundError:
         return schema.BISECTIONS.empty_table()
 
 
-def load_results(folder: str | os.PathLike[str], columns: Sequence[str] | None = None) -> "pd.DataFrame":
-    """Every stored run of a sweep's folder, one a row. `analysis.load_study` picks those to analyse."""
-    order = ["problem", "size", "algorithm", "population", "repeat", "run_id"]
+def once_each(runs: "pd.DataFrame") -> "pd.DataFrame":
+    """Of the rows of one run, one that did not fail, or else the last to fail."""
+    failed = runs.status == "failed"
+    order = [*runs.index[~failed], *runs.finished[failed].sort_values(ascending=False).index]
+    return runs.loc[order].drop_duplicates("run_id") if failed.any() else runs.drop_duplicates("run_id")
+
+
+def in_order(runs: "pd.DataFrame") -> "pd.DataFrame":
+    return runs.sort_values(_ORDER, ignore_index=True)
+
+
+_ORDER = ["problem", "size", "algorithm", "population", "repeat", "run_id"]
+
+
+def _paths(folders: Folder | Sequence[Folder]) -> list[Path]:
+    paths = [Path(each).expanduser() for each in ([folders] if isinstance(folders, str | os.PathLike) else folders)]
+    if not paths:
+        raise InputError("the list of result folders is empty; give at least one")
+    return paths
+
+
+def load_results(folder: Folder | Sequence[Folder], columns: Sequence[str] | None = None) -> "pd.DataFrame":
+    """Every stored run of a folder, or of a list of them, once. `analysis.load_study` picks those to analyse."""
     for name in set(columns or ()) - set(schema.RUNS.names):
         raise InputError(unknown("column", name, schema.RUNS.names))
-    names = list(dict.fromkeys([*columns, *order])) if columns else None
-    runs = read_runs(Path(folder).expanduser(), names).to_pandas().drop_duplicates("run_id")
-    runs = runs.sort_values(order, ignore_index=True)
+    names = list(dict.fromkeys([*columns, *_ORDER, "status", "finished"])) if columns else None
+    runs = in_order(once_each(pa.concat_tables(read_runs(path, names) for path in _paths(folder)).to_pandas()))
     return runs[list(columns)] if columns else runs
 
 
-def load_bisections(folder: str | os.PathLike[str]) -> "pd.DataFrame":
-    """The finished bisections of a folder, a row for each population size tried."""
-    return read_bisections(Path(folder).expanduser()).to_pandas()
+def load_bisections(folder: Folder | Sequence[Folder]) -> "pd.DataFrame":
+    """The finished bisections of a folder, or of a list of them: a row for each population size tried."""
+    table = pa.concat_tables(read_bisections(path) for path in _paths(folder)).to_pandas()
+    return table.drop_duplicates(["bisection_id", "population"], ignore_index=True)

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FORMAT_KEY = b"gomea_bench.format"
 # On a compacted file: the names of the files whose rows it took over.
 REPLACES_KEY = b"gomea_bench.replaces"
-RUNS_FOLDER, BISECTIONS_FILE = "runs", "bisections.parquet"
+RUNS_FOLDER, SWEEPS_FOLDER, BISECTIONS_FILE = "runs", "sweeps", "bisections.parquet"
 
 _TEXT, _INT, _REAL, _FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()
 SETTINGS = {
@@ -87,8 +87,23 @@ _BISECTION = {
     "run_ids": pa.list_(_TEXT),
     "confirmation_ids": pa.list_(_TEXT),
 }
-RUNS = pa.schema(_RUN, {FORMAT_KEY: str(FORMAT_VERSION)})
-BISECTIONS = pa.schema(_BISECTION, {FORMAT_KEY: str(FORMAT_VERSION)})
+# A sweep's record, written before its first run: a row for each cell.
+_RECORD = {
+    **{"started" if name == "finished" else name: kind for name, kind in _CELL.items()},
+    "evaluation": _TEXT,
+    "population": _INT,
+    "scramble": _FLAG,
+    "minimize": _FLAG,
+    "repeats": _INT,
+    "bisection_id": _TEXT,
+    "trial_ids": pa.list_(_TEXT),
+    "run_ids": pa.list_(_TEXT),
+}
+RUNS, BISECTIONS, RECORD = (
+    pa.schema(columns, {FORMAT_KEY: str(FORMAT_VERSION)}) for columns in (_RUN, _BISECTION, _RECORD)
+)
+# Files of format 1 lack these columns, which then read as empty.
+SINCE_FORMAT_2: frozenset[str] = frozenset()
 BULKY = ("solution", "trace_evaluations", "trace_fitness", "interactions")
 
 Row = dict[str, Any]
@@ -113,10 +128,15 @@ class Limits(NamedTuple):
         same_budget = runs["max_evaluations"] == self.max_evaluations
         fits = (runs["evaluations"] <= self.max_evaluations) & (runs["seconds"] <= self.max_seconds)
         status = runs["status"]
-        own_end = (status == "solved") | (status == "converged") | (status == "generation_limit")
+        # At the last evaluation allowed, the limit strikes before an algorithm can end by itself.
+        spare = runs["evaluations"] < self.max_evaluations
+        own_end = (status == "solved") | (((status == "converged") | (status == "generation_limit")) & spare)
         same_limits = same_budget & (runs["max_seconds"] == self.max_seconds)
         return same_limits | (fits & (own_end | ((status == "evaluation_limit") & same_budget)))
 
     def __str__(self) -> str:
         parts = [f"{self.max_evaluations:,.0f} evaluations", f"{self.max_seconds:g} s"]
         return ", ".join(part for part, limit in zip(parts, self, strict=True) if limit < math.inf) or "no limit"
+
+
+LIMITS = list(Limits._fields)

@@ -1,0 +1,73 @@
+"""The scripts that start nodes, with stand-ins for the programs that they call."""
+
+import os
+import shutil
+import socket
+import tempfile
+from types import SimpleNamespace
+
+import pytest
+import yaml
+
+from gomea_bench.experiment import cluster, faults
+from gomea_bench.experiment.gateway import Fault
+from tests.helpers import ROOT, environment, run
+
+ENTRYPOINT = [ROOT / "docker/entrypoint.sh"]
+
+
+def stand_ins(folder, **programs):
+    for name, body in programs.items():
+        (path := folder / name.replace("_", "-")).write_text(f"#!/bin/sh\n{body}\n")
+        path.chmod(0o755)
+    return environment(PATH=f"{folder}:{os.environ['PATH']}", HOME=folder, TMPDIR=folder)
+
+
+@pytest.mark.parametrize(
+    ("addresses", "status", "answer"), [("10.1.2.3 fe80::1", 0, "10.1.2.3\n"), ("10.1.2.3 10.9.9.9", 2, "NODE_IP")]
+)
+def test_a_node_never_advertises_loopback(tmp_path, addresses, status, answer):
+    settings = stand_ins(tmp_path, hostname=f'[ "$1" = -i ] && echo 127.0.1.1 || echo {addresses}')
+    assert answer in run(ENTRYPOINT, "address", expect=status, env=settings)
+
+
+def test_a_node_keeps_the_kernel_cache_and_the_users_packages(tmp_path):
+    settings = stand_ins(tmp_path, ray='echo "$XDG_CACHE_HOME $PYTHONUSERBASE"; cat "$HOME"/*.yaml')
+    settings |= {"NODE_IP": "127.0.0.1", "XDG_CACHE_HOME": "", "PYTHONUSERBASE": ""}
+    assert run(ENTRYPOINT, "head", env=settings).split() == [f"{tmp_path}/.cache", f"{tmp_path}/.local", "{}"]
+
+
+def test_slurm_passes_its_cpus_on_and_ends_with_its_head(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as head:
+        script = (ROOT / "docker/slurm.sbatch").read_text().replace("6379", str(head.getsockname()[1]))
+        settings = stand_ins(tmp_path, ray="sleep 2", srun='echo "$@"', gomea_bench="exec sleep 100")
+        settings |= {"NODE_IP": "127.0.0.1", "SLURM_CPUS_PER_TASK": "7"}
+        output = run(["bash", "-c", script], cwd=ROOT, expect=1, env=settings)
+    assert "--cpus-per-task=7" in output and "head has ended" in output
+
+
+def test_compose_restarts_a_worker_and_is_not_ended_by_it():
+    assert yaml.safe_load((ROOT / "docker/compose.yaml").read_text())["services"]["worker"]["restart"] == "on-failure"
+    assert "--exit-code-from" not in (ROOT / "docs/clusters.md").read_text()
+
+
+def test_on_windows_the_temporary_folder_and_the_home_are_its_own(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "os", SimpleNamespace(name="nt"))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    folder = cluster._short_folder()
+    assert folder.parent == tmp_path and cluster.private_settings(folder)["USERPROFILE"] == str(folder)
+    shutil.rmtree(folder)
+
+
+@pytest.mark.parametrize(
+    ("kind", "used", "own"),
+    [
+        ("WorkerCrashedError", 0, True),
+        ("NodeDiedError", 0, False),
+        ("OutOfMemoryError", 0.3, False),
+        ("OutOfMemoryError", 14, True),
+    ],
+)
+def test_whose_fault_it_is(kind, used, own):
+    text = f"Memory on the node was 15.5GB used / 16GB limit; actual memory used={used}GB"
+    assert faults.is_runs_own(Fault(kind, text), 1 << 28) == own
