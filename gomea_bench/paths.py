@@ -17,7 +17,7 @@ PACKAGE = Path(__file__).parent
 CACHE_VARIABLE = "GOMEA_BENCH_CACHE"
 # Ray's processes start with a private home folder, and tasks get back the one named here.
 HOME_VARIABLE = "GOMEA_BENCH_REAL_HOME"
-HOME_NAMES = ("HOME", "USERPROFILE") if os.name == "nt" else ("HOME",)
+HOME_NAMES = ("HOME", "USERPROFILE")  # Windows looks at the second
 
 
 def shipped(folder: str) -> Path:
