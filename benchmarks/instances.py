@@ -8,8 +8,8 @@ import numpy as np
 
 import gomea_bench as gb
 from gomea_bench.analysis.statistics import ALPHA, holm, mann_whitney
+from gomea_bench.problems.catalogue.solvers import solve
 from gomea_bench.problems.objectives import Builtin
-from gomea_bench.problems.solvers import solve
 
 SOLVED = (
     "n5_s1/L*/*[0-9].txt",

@@ -9,7 +9,7 @@ import numpy as np
 
 import gomea_bench as gb
 from gomea_bench.analysis.published import PUBLISHED
-from gomea_bench.problems.user_objective import UserObjective
+from gomea_bench.problems.user.objective import UserObjective
 
 LARGEST = {problem: size for problem, size, algorithm in PUBLISHED if algorithm == "cgomea-p3"}
 # cgomea-p3 is stopped here, which can only make it look quicker.

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from gomea_bench import Problem
-from gomea_bench.problems.writers import export
+from gomea_bench.problems.catalogue.writers import export
 
 _BEST = "--FOS=2 --similarityMeasure=1 --orderFOS=1 --hillClimber=1 --donorSearch --FI --tournamentSelection"
 _P3 = "--scheme=2 --FOS=4 --similarityMeasure=1 --orderFOS=0 --hillClimber=1 --donorSearch"

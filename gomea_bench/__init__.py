@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 from gomea_bench.errors import InputError, ObjectiveError
 
 if TYPE_CHECKING:
-    from gomea_bench.algorithms.optimize import Result, optimize
+    from gomea_bench.algorithms.optimize import optimize
+    from gomea_bench.algorithms.result import Result
     from gomea_bench.problems.named import problem
     from gomea_bench.problems.problem import Problem
     from gomea_bench.problems.readers import load_problem
@@ -30,7 +31,7 @@ __all__ = [
 # Imported on first use, so that analysis loads no numba and optimisation no pandas.
 _HOMES = {
     "Problem": "problems.problem",
-    "Result": "algorithms.optimize",
+    "Result": "algorithms.result",
     "load_bisections": "results.reading",
     "load_problem": "problems.readers",
     "load_results": "results.reading",

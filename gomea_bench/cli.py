@@ -46,7 +46,7 @@ def list_all() -> None:
 
 def _generated(names: list[str] | None, sizes: list[int] | None) -> list[tuple[str, int]]:
     from gomea_bench.problems import named
-    from gomea_bench.problems.generators import GENERATORS
+    from gomea_bench.problems.catalogue.generators import GENERATORS
 
     points = []
     for name, family in map(named.find_family, names or GENERATORS):
@@ -86,7 +86,8 @@ def export(
     out: Annotated[Path, Option(help="The folder to write to.")] = Path("instances"),
 ) -> None:
     """Write instances in the standard formats, with their optima."""
-    from gomea_bench.problems import named, writers
+    from gomea_bench.problems import named
+    from gomea_bench.problems.catalogue import writers
 
     for name, size in _generated(names, sizes):
         for instance in range(instances):

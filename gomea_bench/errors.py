@@ -13,6 +13,10 @@ class ObjectiveError(ValueError):
     """A user's objective returned something that is no fitness."""
 
 
+class WrapError(ObjectiveError, OverflowError):
+    """A user's objective overflowed the uint8 that it gets by default."""
+
+
 class SweepError(RuntimeError):
     """A sweep cannot go on, for a reason outside its input, such as a full disk."""
 

@@ -37,6 +37,8 @@ def report(
         console.print(table)
         if len(ranked) > _ALGORITHMS_PRINTED:
             console.print(f"These are the best {_ALGORITHMS_PRINTED} of {len(ranked)} algorithms.")
+        for row in tables.problems(study.runs).query("format != '–' or direction != 'maximise'").itertuples():
+            console.print(f"{row.problem}: {row.direction}" + f", read as {row.format}" * (row.format != "–"))
     for note in study.notes:
         console.print(f"Note: {note}")
     page = write_report(study, out)

@@ -1,17 +1,20 @@
 """gomea-bench solve FILE-or-NAME"""
 
+import contextlib
 import inspect
 import json
 import math
 import time
 import tomllib
+import traceback
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from gomea_bench import terminal
-from gomea_bench.errors import InputError
+from gomea_bench.errors import InputError, ObjectiveError
 
 if TYPE_CHECKING:
     from gomea_bench import Problem, Result
@@ -22,30 +25,25 @@ _LINE_SECONDS = 0.25
 def solve(
     problem: Annotated[str, Argument(help="An instance file, a problem's name, or my_file.py:function.")],
     size: Annotated[int | None, Option(help="The number of variables, for a name or a function.")] = None,
-    instance: Annotated[int, Option(help="Which instance of a named problem, from 0.")] = 0,
-    format: Annotated[str | None, Option(help="edges, cnf, wcnf, spin-glass or tables. [default: by content]")] = None,
+    instance: Annotated[int | None, Option(help="Which instance of a named problem, or in a file.")] = None,
+    format: Annotated[str | None, Option(help="Such as edges, qubo or cnf. [default: by evidence]")] = None,
     scramble: Annotated[bool, Option("--scramble", help="Permute and mask the variables.")] = False,
     algorithm: Annotated[str, Option("--algorithm", "--preset", help="A preset.")] = "cgomea-p3",
     population: Annotated[int | None, Option(help="For single-population presets.")] = None,
     setting: Annotated[list[str] | None, Option("--set", help="Change a setting, like threshold=0.6.")] = None,
     seed: int = 0,
     target: Annotated[float | None, Option(help="Stop here. [default: the optimum, if known]")] = None,
-    minimize: Annotated[bool, Option("--minimize")] = False,
+    minimize: Annotated[bool | None, Option("--minimize/--maximize", help="[default: the problem's own]")] = None,
+    dtype: Annotated[str | None, Option(help="Of a function's argument, such as int64. [default: uint8]")] = None,
     max_evaluations: float | None = None,
     max_seconds: float | None = None,
     evaluation: Annotated[str, Option(help="auto, full or incremental.")] = "auto",
     as_json: Annotated[bool, Option("--json", help="Print the result as one JSON object.")] = False,
 ) -> None:
     """Optimise one instance, without Ray. Ctrl-C prints the best solution so far."""
-    from gomea_bench.algorithms.optimize import Interrupted, optimize
+    from gomea_bench.algorithms.optimize import aim, optimize
 
-    chosen, console, shown = (
-        _find(problem, size, instance, format, scramble),
-        terminal.console(stderr=True),
-        0.0,
-    )
-    if (chosen.optimum is None or minimize) and target is None and max_evaluations is None and max_seconds is None:
-        raise InputError(f"the optimum of {problem} is not known; add --target, --max-evaluations or --max-seconds")
+    console, shown, failure = terminal.console(stderr=True), 0.0, None
 
     def show(evaluations: int, fitness: float) -> None:
         nonlocal shown
@@ -53,49 +51,75 @@ def solve(
             shown = time.monotonic()
             console.print(f"best {fitness:.12g} after {evaluations:,} evaluations")
 
-    try:
-        result = optimize(
-            chosen,
-            algorithm,
-            size=size,
-            target=target,
-            minimize=minimize,
-            seed=seed,
-            max_evaluations=max_evaluations,
-            max_seconds=max_seconds,
-            evaluation=evaluation,
-            on_improvement=show,
-            **{"population": population} | dict(map(_parse_setting, setting or ())),
-        )
-    except Interrupted as interrupt:
-        result = interrupt.result
-    facts = _facts(chosen, algorithm, seed, result)
-    if as_json:
-        print(json.dumps({key: None if value in (math.inf, -math.inf) else value for key, value in facts.items()}))
-    else:
-        facts |= {"seconds": f"{result.seconds:.3f}", "interactions": len(result.interactions or ()) or None}
-        print("\n".join(f"{key}: {value}" for key, value in facts.items() if value is not None))
-    if result.status == "interrupted":
+    with terminal.stdout_to_stderr() if as_json else contextlib.nullcontext(), warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: console.print(f"Warning: {message}")
+        chosen = aim(_find(problem, size, instance, format, dtype, scramble), target, minimize)
+        if chosen.optimum is None and max_evaluations is None and max_seconds is None:
+            raise InputError(f"the optimum of {problem} is not known; add --target, --max-evaluations or --max-seconds")
+        settings: dict[str, Any] = {"population": population} | dict(map(_parse_setting, setting or ()))
+        try:
+            result = optimize(
+                chosen,
+                algorithm,
+                size=size,
+                seed=seed,
+                max_evaluations=max_evaluations,
+                max_seconds=max_seconds,
+                evaluation=evaluation,
+                on_improvement=show,
+                **settings,
+            )
+        except (Exception, KeyboardInterrupt) as error:
+            if not hasattr(error, "result"):
+                raise
+            result, failure = error.result, error
+    if result.evaluations or result.status == "interrupted":
+        _print(_facts(chosen, algorithm, result), as_json)
+    if isinstance(failure, Exception):
+        raise failure if isinstance(failure, InputError | ObjectiveError | MemoryError) else _in_a_line(failure)
+    if failure is not None:
         raise Exit(terminal.INTERRUPTED)
 
 
-def _find(name: str, size: int | None, instance: int, format: str | None, scramble: bool) -> "Problem":
-    from gomea_bench import Problem, load_problem
+def _in_a_line(error: Exception) -> ObjectiveError:
+    frames = [each for each in traceback.extract_tb(error.__traceback__) if "site-packages" not in each.filename]
+    where = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
+    return ObjectiveError(f"the objective raised {type(error).__name__}: {error}{where}")
+
+
+def _print(facts: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps({key: None if value in (math.inf, -math.inf) else value for key, value in facts.items()}))
+        return
+    facts |= {
+        "seconds": f"{facts['seconds']:.3f}",
+        "interactions": len(facts["interactions"] or ()) or None,
+        "variables": " ".join(facts["variables"] or ()) or None,
+        "warnings": None,  # printed as they came
+    }
+    print("\n".join(f"{key}: {value}" for key, value in facts.items() if value is not None))
+    if broken := facts["broken_hard_clauses"]:
+        print(f"This solution is infeasible: {broken} hard clause{' is' if broken == 1 else 's are'} broken.")
+
+
+def _find(
+    name: str, size: int | None, instance: int | None, format: str | None, dtype: str | None, scramble: bool
+) -> "Problem":
+    from gomea_bench import load_problem
     from gomea_bench.problems import named
-    from gomea_bench.problems.user_code import UserCode
-    from gomea_bench.problems.user_objective import UserObjective
+    from gomea_bench.problems.user.code import UserCode
+    from gomea_bench.problems.user.objective import as_problem
 
     path = Path(name)
-    if ".py:" not in name and (path.is_file() or path.suffix or len(path.parts) > 1):
-        return load_problem(path, format, scramble)
-    if ".py:" not in name:
-        named.find_family(name)
+    if ".py:" in name:
+        own = as_problem(UserCode.read(name, Path()), size, dtype, name)
+        return own.scrambled() if scramble else own
+    if path.is_file() or path.suffix or len(path.parts) > 1:
+        return load_problem(path, format, scramble, instance)
+    named.find_family(name)
     if size is None:
         raise InputError(f"{name} needs a size; add --size")
-    if ".py:" not in name:
-        return named.problem(name, size, instance, scramble)
-    own = Problem(name, UserObjective(named.check_size("onemax", size), UserCode.read(name, Path())))
-    return own.scrambled() if scramble else own
+    return named.problem(name, size, instance or 0, scramble)
 
 
 def _parse_setting(text: str) -> tuple[str, Any]:
@@ -111,20 +135,26 @@ def _parse_setting(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def _facts(problem: "Problem", algorithm: str, seed: int, result: "Result") -> dict[str, Any]:
+def _facts(problem: "Problem", algorithm: str, result: "Result") -> dict[str, Any]:
     return {
         "problem": problem.name,
         "size": problem.size,
+        "format": problem.format,
+        "direction": problem.direction,
         "algorithm": algorithm,
-        "seed": seed,
+        "seed": result.seed,
         "status": result.status,
         "solved": result.solved,
         "fitness": result.fitness,
+        "cost": result.cost,
+        "broken_hard_clauses": result.broken_hard_clauses,
         "target": result.target,
         "beat_best_known": result.beat_best_known,
         "evaluations": result.evaluations,
         "seconds": result.seconds,
         "fallback": result.fallback,
         "interactions": result.interactions,
+        "warnings": [*problem.warnings, *filter(None, [result.warning])],
+        "variables": problem.variables,
         "solution": "".join(map(str, result.solution)),
     }

@@ -1,8 +1,11 @@
 """What all commands share: consoles, and how they end."""
 
+import contextlib
+import ctypes
+import os
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import typer
@@ -16,8 +19,27 @@ BAD_INPUT, INTERRUPTED = 2, 130
 def console(stderr: bool = False) -> Console:
     """Labels and paths are printed as they are, and a pipe gets whole lines."""
     stream = sys.stderr if stderr else sys.stdout
+    if getattr(stream, "errors", None) in ("strict", "surrogateescape") and hasattr(stream, "reconfigure"):
+        stream.reconfigure(errors="backslashreplace")  # a label may be outside the terminal's code page
     width = None if stream.isatty() else 200
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True, width=width)
+
+
+@contextlib.contextmanager
+def stdout_to_stderr() -> Iterator[None]:
+    """Also for compiled code and other processes, which write to the file descriptor."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        with contextlib.suppress(OSError, TypeError):  # Windows has no such handle to the C library
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def new_app(**options: Any) -> typer.Typer:
@@ -37,6 +59,7 @@ def _like_ctrl_c(number: int, frame: Any) -> None:
 
 
 def run_app(app: typer.Typer) -> None:
+    console()
     signal.signal(signal.SIGTERM, _like_ctrl_c)
     try:
         app()

@@ -3,17 +3,18 @@ import pytest
 
 import gomea_bench as gb
 from gomea_bench.paths import shipped
-from gomea_bench.problems import catalogue, named, solvers
-from gomea_bench.problems.generators import GENERATORS
-from gomea_bench.problems.spin_matching import ground_state, torus_couplings
+from gomea_bench.problems import catalogue, named
+from gomea_bench.problems.catalogue import manifests, solvers
+from gomea_bench.problems.catalogue.generators import GENERATORS
+from gomea_bench.problems.catalogue.spin_matching import ground_state, torus_couplings
+from gomea_bench.problems.catalogue.writers import export
 from gomea_bench.problems.stream import Stream
-from gomea_bench.problems.writers import export
 from tests.helpers import CLI, run
 
 
 @pytest.mark.parametrize("name", GENERATORS)
 def test_every_witness_evaluates_to_its_optimum(name):
-    entries = catalogue.read_manifest(shipped("problems_instances"), name)
+    entries = manifests.read_manifest(shipped("problems_instances"), name)
     assert set(entries) == {(size, i) for size in named.FAMILIES[name].paper_sizes for i in range(50)}
     for (size, instance), entry in entries.items():
         problem = gb.problem(name, size, instance)

@@ -12,7 +12,7 @@ from gomea_bench.algorithms.operators import Batch, Operators
 from gomea_bench.algorithms.settings import configure
 from gomea_bench.engine.population import Population
 from gomea_bench.engine.run import Run
-from gomea_bench.problems.user_objective import UserObjective
+from gomea_bench.problems.user.objective import UserObjective
 from tests.test_tree import members
 
 NK = gb.problem("nk-s1", 12)

@@ -1,11 +1,17 @@
 import bz2
 import gzip
 import lzma
+import math
+import re
 
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 import gomea_bench as gb
-from gomea_bench.problems import lines
+from gomea_bench.problems.readers import READERS, lines
+
+pytestmark = pytest.mark.filterwarnings("ignore:given.txt")  # test_formats.py looks at the warnings
 
 # Each format, with the fitness of the solution 101, worked out by hand.
 SAMPLES = {
@@ -16,6 +22,13 @@ SAMPLES = {
     "new wcnf": ("h 1 0\n4 2 0\n2 3 -1 0\n", 9),
     "spin glass": ("3\n-0.3333\n1 2 1\n2 3 1\n3 1 -1\n", -3),
     "tables": ('3 2\n2 2 1\n"00" 1\n"01" 2\n"10" 0.25\n"11" 4\n1 0\n"0" 10\n"1" 20\n', 20.25),
+    "dimacs": ("p edge 3 3\ne 1 2\ne 2 1\ne 2 3\n", 2),
+    "matrix market": ("%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 1.5\n3 1 7\n", 1.5),
+    "edge list": ("0 1 2.5\n1 2 4\n0 2 9\n", 6.5),
+    "or-library": ("1\n3 3\n1 1 5\n1 3 -2\n2 3 8\n", 1),
+    "qbsolv": ("p qubo 0 3 1 2\n0 0 5\n0 2 -2\n1 2 8\n", 3),
+    "coo": ("# vartype=SPIN\n0 0 5\n1 1 1\n0 2 -2\n1 2 8\n", -6),
+    "pnk": ("3 1 2\n0.1 0.2 0.4 0.8\n0.01 0.02 0.04 0.08\n0.82\n1 0 2\n", 0.22),
     "one-bit tables": ('3 1\n1 0\n"0" 10\n"1" 20\n', 20),
 }
 SAVED_AS = {
@@ -131,3 +144,40 @@ def test_a_rounded_optimum_beside_the_file_is_reached(load, tmp_path):
     (tmp_path / "given_vtr.txt").write_text("0.667")
     result = gb.optimize(load("2 1\n1 2 0.66666666\n"), max_evaluations=99)
     assert result.solved and result.target == 0.667
+
+
+WORDS = [
+    "",
+    "0",
+    "-1",
+    "1e400",
+    "1e18",
+    "9" * 30,
+    "nan",
+    "p",
+    "h",
+    "e",
+    "%",
+    "{",
+    "{}",
+    "1.5",
+    "x",
+    "\n",
+    "٣",
+    "0e9999999999",
+]
+
+
+@settings(max_examples=1500, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.sampled_from(sorted(SAMPLES)), st.sampled_from([None] * 20 + [*READERS]), st.randoms(use_true_random=True))
+def test_a_damaged_file_is_refused_in_words_or_is_a_working_problem(load, sample, format, rng):
+    parts = re.split(r"(\s)", SAMPLES[sample][0])
+    for _ in range(rng.randint(1, 3)):
+        i = rng.randrange(len(parts))
+        parts[i : rng.choice([i, i + 1, i + 1, i + 6, len(parts)])] = [rng.choice([*WORDS, *parts])]
+    try:
+        problem = load("".join(parts), format=format)
+    except gb.InputError as error:
+        assert "given.txt" in str(error)
+    else:
+        assert math.isfinite(problem([1] * problem.size))

@@ -8,7 +8,7 @@ import pytest
 
 import gomea_bench as gb
 from gomea_bench.experiment.plan import Cuts, make_plan
-from gomea_bench.problems.user_code import UserCode
+from gomea_bench.problems.user.code import UserCode
 from tests.helpers import sweep_here
 
 LAZY = "def f(x):\n    import helper\n    return helper.VALUE\n"

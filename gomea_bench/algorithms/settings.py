@@ -6,9 +6,11 @@ from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from gomea_bench.engine.climbing import CLIMBERS
 from gomea_bench.errors import InputError, unknown, whole_number
-from gomea_bench.problems.user_code import UserCode
+from gomea_bench.problems.user.code import UserCode
 
 MAX_POPULATION = 10**7
 MAX_GENERATIONS = 200
@@ -115,14 +117,21 @@ def user_settings(function: Callable[..., Any] | UserCode, options: Mapping[str,
     """A user's algorithm takes any settings that JSON can hold; only `population` is known here."""
     own = {key: value for key, value in options.items() if key != "population"}
     try:
-        text = json.dumps(own, sort_keys=True)
+        text = json.dumps(own, sort_keys=True, default=_plain)
     except TypeError as error:
         raise InputError(f"settings must be numbers, text, true or false, or lists of them: {error}") from None
     population = _checked("population", options.get("population"))
     return Settings("user", population=population, options=text, function=function)
 
 
+def _plain(value: object) -> Any:
+    if not isinstance(value, np.generic | np.ndarray):
+        raise TypeError(f"{value!r:.60} is none of these")
+    return value.tolist()
+
+
 def _checked(key: str, value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, str):
         value = value.strip().lower()
     if key == "threshold":

@@ -9,7 +9,7 @@ from gomea_bench.algorithms.settings import Settings
 from gomea_bench.engine.evaluation import evaluate
 from gomea_bench.engine.run import Run
 from gomea_bench.errors import InputError
-from gomea_bench.problems.user_code import UserCode
+from gomea_bench.problems.user.code import UserCode
 
 
 def run_user_algorithm(run: Run, settings: Settings) -> str:

@@ -51,7 +51,7 @@ def number(value: Any, column: str = "") -> str:
         return "–"
     if math.isinf(value):
         return "∞" if value > 0 else "-∞"
-    if "fitness" in column:
+    if "fitness" in column or "cost" in column:
         return f"{value:,.10g}"
     return f"{value:,.0f}" if abs(value) >= 1000 or value == round(value) else f"{value:.{3 + (abs(value) > 100)}g}"
 

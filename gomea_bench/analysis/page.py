@@ -169,12 +169,14 @@ def _add_details(report: _Report, study: Study) -> None:
             text + "it with fresh seeds.",
             tables.populations(study.bisections),
         )
+    report.table("problems", "Problems", "The format is that of a problem's files.", tables.problems(runs))
     summary = tables.summary(runs)
+    costs = ["median_cost"] * bool(summary.median_cost.notna().any())
     columns = [*tables.CELL, "solved", "runs", "success_rate", "median_evaluations", "expected_evaluations"]
     report.table(
         "summary",
         "All cells",
         "Expected evaluations are those of all runs over the number solved. The CSV has the intervals too.",
         summary,
-        formats.plain_grid(summary[[*columns, "median_seconds", "evaluation", "median_fitness"]]),
+        formats.plain_grid(summary[[*columns, "median_seconds", "evaluation", "median_fitness", *costs]]),
     )

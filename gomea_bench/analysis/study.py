@@ -21,6 +21,7 @@ from gomea_bench.results.schema import LIMITS
 
 CELL = ["problem", "size", "algorithm"]
 _UNUSED = (*schema.BULKY, "error", "host", "versions", "options", "function")
+_WARNINGS_SHOWN = 10
 _NAMING = [*CELL, "instance_set", "variant", "started", "sweep"]
 
 
@@ -63,6 +64,7 @@ def load_study(*folders: Folder, sweeps: Sequence[int] = ()) -> Study:
     labels = runs.dropna(subset="bisection_id").drop_duplicates(["bisection_id", *CELL])
     tried = tried.drop(columns=["problem", "algorithm"]).merge(labels[["bisection_id", "problem", "algorithm"]])
     runs = runs.sort_values([*CELL, "repeat", "run_id"], ignore_index=True)
+    runs = _without_disproved_targets(runs, notes)
     everything = once_each(pd.concat(stored, ignore_index=True))
     return Study(runs, _with_confirmations(tried, everything), notes + _warnings(runs), paths, unfinished)
 
@@ -143,6 +145,15 @@ def _count_missing(rows: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, 
     return runs.astype({"scramble": bool, "minimize": bool} | whole), unfinished
 
 
+def _without_disproved_targets(runs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """One run that passes a stated optimum shows that no run that stopped at it had solved the problem."""
+    wrong = (runs.target_status == "disproved").groupby([runs.checksum, runs.target], dropna=False).transform("any")
+    if not wrong.any():
+        return runs
+    notes.append(f"A stated optimum of {', '.join(runs.problem[wrong].unique())} is wrong, so final fitness counts.")
+    return runs.assign(target=runs.target.mask(wrong), solved=runs.solved & ~wrong)
+
+
 def _with_confirmations(bisections: pd.DataFrame, everything: pd.DataFrame) -> pd.DataFrame:
     cost = everything.evaluations.where(everything.solved, np.inf).set_axis(everything.run_id)
     ids = bisections.confirmation_ids.explode().dropna()
@@ -155,7 +166,12 @@ def _with_confirmations(bisections: pd.DataFrame, everything: pd.DataFrame) -> p
 
 
 def _warnings(runs: pd.DataFrame) -> list[str]:
-    notes = []
+    said = pd.concat([runs.doubts, runs.warnings]).dropna().astype(str).drop_duplicates().str.split("\n").explode()
+    notes = [f"{text}." for text in said.unique()]
+    if len(notes) > _WARNINGS_SHOWN:
+        notes[_WARNINGS_SHOWN:] = [f"There are {len(notes) - _WARNINGS_SHOWN} more warnings; --dry-run shows them."]
+    if broken := (runs.broken_hard_clauses > 0).sum():
+        notes.append(f"{broken} runs end with a hard clause broken.")
     if len(cpus := runs.cpu.dropna().unique()) > 1:
         notes.append(f"Wall times come from different CPUs, and cannot be compared: {'; '.join(sorted(cpus))}.")
     if len(limits := runs[LIMITS].drop_duplicates()) > 1:

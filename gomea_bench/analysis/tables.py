@@ -44,7 +44,9 @@ def at_largest_size(table: pd.DataFrame) -> pd.DataFrame:
 
 def summary(runs: pd.DataFrame) -> pd.DataFrame:
     """A row for each problem, size and algorithm."""
-    runs = with_costs(runs)
+    # A solution that breaks a hard clause has no cost.
+    maxsat = runs.cost.mask(runs.broken_hard_clauses > 0, np.inf) if "broken_hard_clauses" in runs else np.nan
+    runs = with_costs(runs).assign(maxsat=maxsat)
     cells = runs.assign(real=runs.status != "no_population", missing=runs.get("missing", 0)).groupby(CELL)
     table = cells.agg(
         population=("population", "first"),
@@ -53,6 +55,7 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
         median_evaluations=("cost", "median"),
         median_seconds=("time", "median"),
         median_fitness=("fitness", "median"),
+        median_cost=("maxsat", "median"),
         spent=("evaluations", "sum"),
         evaluation=("evaluation", "first"),
         aimless=("aimless", "first"),
@@ -77,6 +80,17 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
     table["measure"] = np.where(table.aimless, "fitness", "evaluations")
     table["rank"] = cells.score.median().groupby(["problem", "size"]).rank()
     return table.drop(columns=["spent", "aimless", "minimize", "published_as"]).reset_index()
+
+
+def problems(runs: pd.DataFrame) -> pd.DataFrame:
+    """How each problem was read and judged."""
+
+    def listed(values: pd.Series) -> str:
+        return ", ".join(map(str, sorted(values.dropna().unique()))) or "–"
+
+    known = runs.assign(direction=runs.minimize.map({True: "minimise", False: "maximise"}))
+    columns = {"sizes": "size", "format": "file_format", "direction": "direction", "target": "target_status"}
+    return known.groupby("problem", as_index=False).agg(**{name: (key, listed) for name, key in columns.items()})
 
 
 def medians(runs: pd.DataFrame) -> pd.DataFrame:

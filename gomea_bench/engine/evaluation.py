@@ -19,8 +19,9 @@ MAX_POLL_INTERVAL = 4096
 
 _COUNTS = ("status", "evaluations", "max_evaluations", "next_poll", "max_flips", "traced")
 _ADDRESSES = ("full", "flip", "poll", "data", "shown", "mapped", "places", "mask", "elitist", "trace")
+_REALS = ("scale", "target", "ceiling", "best")
 EVALUATOR = np.dtype(
-    [(name, np.int64) for name in _COUNTS + _ADDRESSES] + [(name, np.float64) for name in ("scale", "target", "best")],
+    [(name, np.int64) for name in _COUNTS + _ADDRESSES] + [(name, np.float64) for name in _REALS],
     align=True,
 )
 
@@ -52,6 +53,8 @@ def _crown(ev: Evaluator, x: Array, fitness: float) -> None:
     ev.best = fitness
     trace[2 * ev.traced], trace[2 * ev.traced + 1] = ev.evaluations, fitness
     ev.traced += 1
+    if fitness > ev.ceiling:  # the optimum is disproved
+        ev.target = np.nan
     if fitness >= ev.target:
         ev.status = SOLVED
 

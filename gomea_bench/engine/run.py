@@ -85,7 +85,7 @@ class Run:
         self.ev["mask"] = 0 if binding.mask is None else binding.mask.ctypes.data
         self.ev["poll"] = address_of(self._callback)
         self.ev["target"] = math.nan if target is None else target
-        self.ev["best"] = -math.inf
+        self.ev["best"], self.ev["ceiling"] = -math.inf, math.inf
         self.ev["max_evaluations"] = max_evaluations or 2**62
         self.ev["next_poll"] = 1
         self._started = self._polled = time.perf_counter()

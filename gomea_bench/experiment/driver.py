@@ -39,6 +39,8 @@ def begin(plan: Plan, store: Store, retry_failed: bool = False) -> tuple[int, li
             first = Series(cell, cell.variant.settings).run(0).columns()
             yield cell.columns() | {
                 **{key: first[key] for key in ("evaluation", "population", "scramble", "minimize")},
+                "file_format": cell.point.file_format,
+                "doubts": "\n".join(cell.point.warnings) or None,
                 "repeats": plan.job.repeats,
                 "bisection_id": bisection_id(cell) if searches else None,
                 "trial_ids": [trial for trial, _ in ids],

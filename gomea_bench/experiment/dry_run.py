@@ -17,7 +17,7 @@ def describe(plan: Plan, folder: Path, console: Console) -> None:
     work = remaining(plan, Stored([read_runs(folder, COLUMNS)] if run_files(folder) else []))
     console.print(f"{len(plan.variants)} variants:")
     console.print("\n".join(f"  {v.label}" + " (bisection)" * v.bisection for v in plan.variants))
-    table = Table("problem", "sizes", "runs done", "bisections done", box=None)
+    table = Table("problem", "sizes", "format", "direction", "runs done", "bisections done", box=None)
     totals: Counter[str] = Counter()
     for label in dict.fromkeys(point.label for point in plan.points):
         own = [each for each in work if each.cell.point.label == label]
@@ -27,9 +27,12 @@ def describe(plan: Plan, folder: Path, console: Console) -> None:
         )
         runs, bisections = fixed * plan.job.repeats, len(own) - fixed
         totals.update(runs=runs, bisections=bisections)
-        sizes = ", ".join(str(point.size) for point in plan.points if point.label == label)
+        points = [point for point in plan.points if point.label == label]
+        sizes = ", ".join(str(point.size) for point in points)
+        formats = dict.fromkeys(point.file_format or ("built-in" if point.family else "function") for point in points)
+        directions = dict.fromkeys(point.for_repeat(0).direction for point in points)
         done = f"{runs - runs_left:,} of {runs:,}", f"{bisections - bisections_left:,} of {bisections:,}"
-        table.add_row(label, sizes, *done)
+        table.add_row(label, sizes, ", ".join(formats), ", ".join(directions), *done)
     console.print(table)
     for warning in plan.warnings():
         console.print(f"Warning: {warning}")

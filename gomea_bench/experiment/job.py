@@ -26,6 +26,7 @@ def _lower(value: Any) -> Any:
 
 
 Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, lt=2**63)]
+Index = Annotated[int, BeforeValidator(_whole), Field(ge=0, lt=2**31)]
 Label = Annotated[str, Field(min_length=1, max_length=200)]
 
 
@@ -41,7 +42,9 @@ class ProblemTable(_Table):
     objective: str | None = None
     data: Annotated[list[str], BeforeValidator(_listed)] | None = None
     target: Annotated[float, Field(allow_inf_nan=False)] | None = None
-    minimize: bool = False
+    minimize: bool | None = None
+    dtype: str | None = None
+    instances: Annotated[list[Index], BeforeValidator(_listed), Field(min_length=1)] | None = None
     scramble: bool = False
 
 

@@ -18,7 +18,7 @@ from gomea_bench.experiment.job import Job, read_job
 from gomea_bench.experiment.points import Point, label_of, points_of
 from gomea_bench.experiment.variants import Variant, content, variants_of
 from gomea_bench.problems.problem import Problem
-from gomea_bench.problems.user_code import UserCode
+from gomea_bench.problems.user.code import UserCode
 from gomea_bench.results.schema import FORMAT_VERSION, Limits, Row
 
 MAX_RUNS = 10_000_000
@@ -107,6 +107,7 @@ class PlannedRun:
             "minimize": problem.minimize,
             "scramble": problem.scramble is not None,
             "checksum": problem.checksum,
+            "file_format": problem.format,
             "trial_id": self.trial_id,
             "phase": self.series.phase,
             "evaluation": self.evaluation,

@@ -1,7 +1,7 @@
 """A job's [[problems]] as points: a problem at one size, with its instances."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
@@ -11,10 +11,10 @@ from gomea_bench.experiment.identity import digest
 from gomea_bench.experiment.job import ProblemTable
 from gomea_bench.paths import find_files
 from gomea_bench.problems import named
-from gomea_bench.problems.problem import MAX_SIZE, Problem
-from gomea_bench.problems.readers import OPTIMUM_ENDINGS, load_problem
-from gomea_bench.problems.user_code import UserCode
-from gomea_bench.problems.user_objective import UserObjective
+from gomea_bench.problems.problem import Problem
+from gomea_bench.problems.readers import OPTIMUM_ENDINGS, read_problems
+from gomea_bench.problems.user.code import UserCode
+from gomea_bench.problems.user.objective import as_problem
 
 _INSTANCES_KEPT = 64
 
@@ -28,6 +28,7 @@ class Point:
     has_targets: bool
     family: str | None = None  # of a built-in problem
     warnings: tuple[str, ...] = ()
+    file_format: str | None = None
 
     def may_overlap(self, other: "Point") -> bool:
         related = self.family is None or other.family in (None, self.family)
@@ -51,33 +52,48 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
         raise InputError("format goes with files; remove it")
     if table.data and not table.objective:
         raise InputError("data goes with an objective; for instance files, use files")
+    if table.dtype and not table.objective:
+        raise InputError("dtype goes with an objective; remove it")
+    if table.instances and table.objective:
+        raise InputError("an objective has no instances; remove them")
     if table.files:
-        problems = [load_problem(path, table.format) for path in find_files(table.files, folder, OPTIMUM_ENDINGS)]
+        paths = find_files(table.files, folder, OPTIMUM_ENDINGS)
+        problems = [problem for path in paths for problem in read_problems(path, table.format)]
         found = sorted({problem.size for problem in problems})
         for size in set(table.sizes or ()) - set(found):
             raise InputError(f"no file has size {size}; the files have {', '.join(map(str, found))}")
         for size in keep(table.sizes or found):
             yield _from_list(label, table, [problem for problem in problems if problem.size == size])
-    elif not table.sizes:
-        raise InputError(f"{label} needs sizes, like sizes = [40, 80], or files")
     elif table.objective:
         code = UserCode.read(table.objective, folder, table.data or ())
-        for size in keep([whole_number("size", size, 1, MAX_SIZE) for size in table.sizes]):
-            yield replace(_from_list(label, table, [Problem(label, UserObjective(size, code))]), warnings=code.warnings)
+        own = [as_problem(code, size, table.dtype, label) for size in table.sizes or [None]]  # type: ignore[list-item]
+        for size in keep([problem.size for problem in own]):
+            yield _from_list(label, table, [next(problem for problem in own if problem.size == size)])
+    elif not table.sizes:
+        raise InputError(f"{label} needs sizes, like sizes = [40, 80], or files")
     else:
         for size in keep([named.check_size(label, size) for size in table.sizes]):
             yield _from_name(label, table, size)
 
 
 def _from_list(label: str, table: ProblemTable, problems: list[Problem]) -> Point:
+    if table.instances:
+        problems = [problems[whole_number("an instance", i, 0, len(problems) - 1)] for i in table.instances]
     problems = [aim(problem, table.target, table.minimize) for problem in problems]
+    if len({problem.minimize for problem in problems}) > 1:
+        raise InputError("some of these files are minimised and some maximised; give each kind its own entry")
 
     def for_repeat(repeat: int) -> Problem:
         problem = problems[repeat % len(problems)]
         return problem.scrambled(repeat) if table.scramble else problem
 
-    key = digest([(p.checksum, p.optimum) for p in problems], table.minimize, table.scramble)
-    return Point(label, problems[0].size, key, for_repeat, all(p.optimum is not None for p in problems))
+    key = digest([(p.checksum, p.optimum) for p in problems], problems[0].minimize, table.scramble)
+    has_targets, warnings = (
+        all(p.optimum is not None for p in problems),
+        [text for p in problems for text in p.warnings],
+    )
+    formats = ", ".join(dict.fromkeys(p.format for p in problems if p.format)) or None
+    return Point(label, problems[0].size, key, for_repeat, has_targets, None, tuple(dict.fromkeys(warnings)), formats)
 
 
 def _from_name(name: str, table: ProblemTable, size: int) -> Point:
@@ -91,5 +107,5 @@ def _from_name(name: str, table: ProblemTable, size: int) -> Point:
         problem = instance(0 if named.find_family(name)[1].formula else repeat % count if count else repeat)
         return problem.scrambled(repeat) if table.scramble else problem
 
-    key = digest(name, size, table.target, table.minimize, table.scramble)
+    key = digest(name, size, table.target, bool(table.minimize), table.scramble)
     return Point(name, size, key, for_repeat, instance(0).optimum is not None, name)

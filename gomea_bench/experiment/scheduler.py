@@ -19,7 +19,7 @@ from gomea_bench.experiment.plan import PlannedRun
 from gomea_bench.experiment.store import Store
 from gomea_bench.experiment.work import FixedWork, Repeats
 from gomea_bench.experiment.worker import Order, engine_hash, failure
-from gomea_bench.problems.user_code import UserCode
+from gomea_bench.problems.user.code import UserCode
 from gomea_bench.results.schema import Row
 
 Work = FixedWork | Bisection

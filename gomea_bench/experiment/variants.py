@@ -22,7 +22,7 @@ from gomea_bench.algorithms.settings import (
 from gomea_bench.errors import InputError, unknown
 from gomea_bench.experiment.identity import digest
 from gomea_bench.experiment.job import AlgorithmTable, Job
-from gomea_bench.problems.user_code import UserCode
+from gomea_bench.problems.user.code import UserCode
 
 MAX_VARIANTS = 10_000
 

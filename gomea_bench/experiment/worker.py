@@ -21,14 +21,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gomea_bench import __version__
-from gomea_bench.algorithms.optimize import execute
+from gomea_bench.algorithms.execution import execute
 from gomea_bench.algorithms.settings import Settings
 from gomea_bench.engine.evaluation import TIME_LIMIT
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.run import Finished, Run
 from gomea_bench.paths import HOME_NAMES, HOME_VARIABLE, source_hash
 from gomea_bench.problems.problem import Problem
-from gomea_bench.problems.user_objective import UserObjective
+from gomea_bench.problems.user.objective import UserObjective
 from gomea_bench.results.schema import Row
 
 # A batch comes back unfinished after this long, so that little is lost with the driver.
@@ -108,7 +108,10 @@ def _outcome(order: Order) -> Row:
         "trace_fitness": np.ascontiguousarray(trace[:, 1]),
         "interactions": result.interactions,
         "fallback": result.fallback,
-    }
+        "cost": result.cost,
+        "broken_hard_clauses": result.broken_hard_clauses,
+        "warnings": result.warning,
+    } | ({"target_status": "disproved"} if result.target is None and order.problem.optimum is not None else {})
 
 
 def _thinned(trace: Array) -> Array:

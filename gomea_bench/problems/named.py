@@ -3,12 +3,12 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.problems import catalogue
-from gomea_bench.problems.objectives import Blocks, Builtin, Hiff, LeadingOnes
-from gomea_bench.problems.problem import MAX_SIZE, Problem
+from gomea_bench.problems.objectives import Blocks, Builtin, Clauses, Hiff, LeadingOnes
+from gomea_bench.problems.problem import MAX_SIZE, ClauseWeights, Problem
 
 _MAX_TRAP = 50
 
@@ -138,4 +138,7 @@ def problem(name: str, size: int, instance: int = 0, scramble: bool = False) -> 
             )
         entry = entry or catalogue.make_entry(name, size, instance)
         found = Problem(name, catalogue.regenerate(name, entry), entry.optimum, entry.status, str(instance))
+        if isinstance(found.objective, Clauses):
+            count = len(found.objective.weights)
+            found = replace(found, clause_weights=ClauseWeights(count, count + 1))
     return found.scrambled(instance) if scramble else found

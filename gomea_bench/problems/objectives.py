@@ -188,6 +188,8 @@ class Graph(Builtin):
         starts, order = by_variable(self.size, ends.ravel())
         data = (constant, len(ends), ends, weights, starts, ends.ravel()[order ^ 1], weights[order >> 1])
         plain = Layout(kernels.graph_full, kernels.graph_flip, data, self.size // 4, scale)
+        if (ends == self.size).any():
+            return plain
         return self._in_bands(plain, ends, weights) or self._in_sets(plain, ends, weights) or plain
 
     def _in_bands(self, plain: Layout, ends: Array, weights: Array) -> Layout | None:
@@ -208,6 +210,23 @@ class Graph(Builtin):
         planes = np.packbits(bits, axis=2).view(np.uint64)
         data = (*plain.data, len(sets), sets, len(powers), planes)
         return plain._replace(full=kernels.edge_sets_full, data=data, max_flips=self.size // 10)
+
+
+class Quadratic(Graph):
+    """Σ weight·xᵢ·xⱼ, where a pair (i, i) is the linear term. With `spins`, each x is 2·bit − 1."""
+
+    def as_cut(self) -> tuple[int, Array, Array, float]:
+        """A linear term is an edge to the padding bit, which is always 0."""
+        weights, scale = fixed_point(self.weights, 4 * np.abs(self.weights).sum())
+        proper, linear = self.ends[:, 0] != self.ends[:, 1], np.zeros(self.size, np.int64)
+        np.add.at(linear, self.ends[~proper, 0], 2 * weights[~proper])
+        if self.spins:  # sᵢ·sⱼ = 1 − 2·cut, and sᵢ = 2·cut − 1
+            constant, cut = int(weights[proper].sum() - weights[~proper].sum()), -2 * weights[proper]
+        else:  # 2·xᵢ·xⱼ = xᵢ + xⱼ − cut
+            np.add.at(linear, self.ends[proper].ravel(), np.repeat(weights[proper], 2))
+            constant, cut, scale = 0, -weights[proper], 2 * scale
+        grounded = np.column_stack([np.arange(self.size), np.full(self.size, self.size)])
+        return constant, np.vstack([self.ends[proper], grounded]).astype(np.uint32), np.append(cut, linear), scale
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import ctypes
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +28,17 @@ class Objective(Protocol):
     def bind(self) -> Binding: ...
 
 
+class ClauseWeights(NamedTuple):
+    total: float
+    hard: float  # of one hard clause: more than all soft ones together
+
+    def lost(self, fitness: float) -> tuple[float, int]:
+        """The cost, which is the weight of the broken soft clauses, and the number of broken hard ones."""
+        broken = int((self.total - fitness + 0.5) // self.hard)
+        cost = self.total - fitness - broken * self.hard
+        return round(cost, max(0, 13 - len(f"{self.total:.0f}"))) + 0.0, broken  # less the subtraction's rounding
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     name: str
@@ -39,10 +50,23 @@ class Problem:
     best_known: float | None = field(default=None, repr=False)  # kept when a target replaces it
     minimize: bool = False
     scramble: str | None = None  # seeds the permutation and the mask
+    format: str | None = None  # of the file it came from
+    warnings: tuple[str, ...] = field(default=(), repr=False)
+    # For an optimum that a file or a library states: a value further past it than this disproves it.
+    refuted_beyond: float | None = field(default=None, repr=False)
+    bound: float | None = field(default=None, repr=False)  # ends a run, but is seldom reached, and so is no target
+    clause_weights: ClauseWeights | None = field(default=None, repr=False)
+    variables: tuple[str, ...] | None = field(
+        default=None, repr=False
+    )  # their names, if the file does not count from 0
 
     @property
     def size(self) -> int:
         return self.objective.size
+
+    @property
+    def direction(self) -> str:
+        return "minimise" if self.minimize else "maximise"
 
     @property
     def checksum(self) -> str:

@@ -12,7 +12,7 @@ from gomea_bench.results.schema import LIMITS
 
 MISSING, NO_POPULATION = "missing", "no_population"  # the statuses of rows that stand in for runs
 # A run can serve several cells, so these are the cell's to say.
-_OF_THE_CELL = ["problem", "algorithm", "instance_set", "variant", *LIMITS]
+_OF_THE_CELL = ["problem", "algorithm", "instance_set", "variant", "file_format", *LIMITS]
 
 
 def load_records(folder: Path) -> pd.DataFrame:

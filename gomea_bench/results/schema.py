@@ -69,6 +69,10 @@ _RUN = {
     "solution": _TEXT,
     "trace_evaluations": pa.list_(_INT),
     "trace_fitness": pa.list_(_REAL),
+    "cost": _REAL,
+    "broken_hard_clauses": _INT,
+    "file_format": _TEXT,
+    "warnings": _TEXT,
     "interactions": pa.list_(pa.list_(pa.int32())),
     "fallback": _TEXT,
     "error": _TEXT,
@@ -94,6 +98,8 @@ _RECORD = {
     "population": _INT,
     "scramble": _FLAG,
     "minimize": _FLAG,
+    "file_format": _TEXT,
+    "doubts": _TEXT,
     "repeats": _INT,
     "bisection_id": _TEXT,
     "trial_ids": pa.list_(_TEXT),
@@ -103,7 +109,7 @@ RUNS, BISECTIONS, RECORD = (
     pa.schema(columns, {FORMAT_KEY: str(FORMAT_VERSION)}) for columns in (_RUN, _BISECTION, _RECORD)
 )
 # Files of format 1 lack these columns, which then read as empty.
-SINCE_FORMAT_2: frozenset[str] = frozenset()
+SINCE_FORMAT_2 = frozenset({"cost", "broken_hard_clauses", "file_format", "warnings", "doubts"})
 BULKY = ("solution", "trace_evaluations", "trace_fitness", "interactions")
 
 Row = dict[str, Any]

@@ -18,7 +18,7 @@ from typing import Any
 
 from gomea_bench.errors import InputError, unknown
 from gomea_bench.paths import cache_folder, find_files
-from gomea_bench.problems.user_modules import Modules, is_local
+from gomea_bench.problems.user.modules import Modules, is_local
 
 MAX_DATA_BYTES = 100 << 20
 _IMPORTS_KEPT = 64

@@ -13,10 +13,10 @@ import platformdirs
 from gomea_bench.engine.jit import Array
 from gomea_bench.errors import InputError
 from gomea_bench.paths import shipped
-from gomea_bench.problems.generators import GENERATORS
+from gomea_bench.problems.catalogue.generators import GENERATORS
+from gomea_bench.problems.catalogue.solvers import solve
 from gomea_bench.problems.objectives import Builtin
 from gomea_bench.problems.problem import Problem
-from gomea_bench.problems.solvers import solve
 
 INSTANCES = 50
 # Instance i has the seeds from i · _ATTEMPTS on, and takes the first that the solver accepts.

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from gomea_bench.engine.jit import Array
-from gomea_bench.problems.generators import torus
+from gomea_bench.problems.catalogue.generators import torus
 from gomea_bench.problems.objectives import Graph
 from gomea_bench.problems.stream import Stream
 

@@ -1,8 +1,12 @@
 """An instance file as numbered lines of words, with errors that name the line."""
 
+import copy
 import math
 import re
 from collections.abc import Iterator
+from decimal import Decimal
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 from gomea_bench.errors import InputError
@@ -10,6 +14,7 @@ from gomea_bench.problems.problem import MAX_SIZE
 from gomea_bench.text import read_text
 
 MAX_FILE_BYTES = 256 << 20
+_HEAD = 40
 _COMMENT = re.compile(r"#|%|//")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _SPACES = str.maketrans({";": " ", '"': " ", "“": " ", "”": " ", "'": " ", "−": "-"})
@@ -21,13 +26,25 @@ def is_number(word: str) -> bool:
     return _NUMBER.fullmatch(word) is not None
 
 
+def is_whole(word: str) -> bool:
+    return is_number(word) and float(word).is_integer()
+
+
+def half_unit(word: str) -> float:
+    """The most that rounding to the digits shown can have changed a number."""
+    return 0.5 * 10.0 ** min(0, int(Decimal(word).as_tuple().exponent))
+
+
 class Lines:
     """Iterates once over the lines that hold data, from the header on; `number` is the current one's."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.number = path, 0
-        self._text = read_text(path, MAX_FILE_BYTES)
+        self.text = read_text(path, MAX_FILE_BYTES)
+        self.titles: dict[int, list[str]] = {}  # the lines above the header, by number
         self._rows = self._read()
+        plain = Path(path.stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.name)
+        self.stem, self.ending = plain.stem, plain.suffix.lower()
 
     def __iter__(self) -> Iterator[list[str]]:
         return self._rows
@@ -35,15 +52,23 @@ class Lines:
     @property
     def quoted(self) -> bool:
         """Whether some line is a quoted bit and a bare value, as in a table of one variable."""
-        return re.search(r'(?m)^\s*"[01]"[\s,;]+[^"\s]', self._text) is not None
+        return re.search(r'(?m)^\s*"[01]"[\s,;]+[^"\s]', self.text) is not None
 
-    def first(self, count: int) -> list[list[str]]:
-        rows = [row for _, row in zip(range(count), self._read(), strict=False)]
-        self.number = 0
-        return rows
+    def again(self, text: str | None = None) -> "Lines":
+        """From the start once more, or on a rewritten text that has the same line numbers."""
+        other = copy.copy(self)
+        vars(other).pop("head", None)
+        other.text, other.number, other.titles = self.text if text is None else text, 0, {}
+        other._rows = other._read()
+        return other
+
+    @cached_property
+    def head(self) -> list[list[str]]:
+        """The first rows, by which most formats are known."""
+        return list(islice(self.again().data(), _HEAD))
 
     def next(self, expected: str) -> list[str]:
-        row = next(self._rows, None)
+        row = next(self.data(), None)
         if row is None:
             raise self.error(f"the file ends where {expected} should follow; is it truncated?")
         return row
@@ -74,9 +99,41 @@ class Lines:
             fix = "is the file truncated?" if found < declared else "correct the header"
             raise self.error(f"the header promises {declared:,} {what}, but there are {found:,}; {fix}")
 
+    def header(self, what: str) -> tuple[int, int]:
+        row = self.next("the header")
+        if len(row) != 2:
+            raise self.error(f"expected a header of two numbers, the counts of variables and {what}")
+        return self.size(row[0]), self.integer(row[1], f"the number of {what}")
+
+    def expect_shape(self, row: list[str], shape: str) -> None:
+        if len(row) != len(shape.split()):
+            raise self.error(f"expected '{shape}', found {' '.join(row)[:40]!r}")
+
+    def index(self, word: str, what: str, first: int, size: int) -> int:
+        """A number from `first` on, counted from 0."""
+        index = self.integer(word, f"a {what}")
+        if not first <= index < first + size:
+            raise self.error(f"{what} {index} is out of range, which is {first} to {first + size - 1:,}")
+        return index - first
+
+    def data(self) -> Iterator[list[str]]:
+        """The rows, for formats in which a lone % is only a comment."""
+        return (row for row in self._rows if row != ["%"])
+
+    def expect_no_lost_row(self) -> None:
+        """Where there is no header, a first row with a slip in it would pass for a title."""
+        for number, words in self.titles.items():
+            if is_number(words[0]) or (len(words) <= 3 and any(map(is_number, words[1:]))):
+                self.number = number
+                raise self.error(f"{' '.join(words)[:40]!r} is no row of numbers; mend it, or start it with #")
+
+    def expect_exact(self, total: float) -> None:
+        if 2**53 < total < 2**70:
+            raise self.error("the weights add up to more than 2⁵³, so fitness could not be exact; scale them down")
+
     def _read(self) -> Iterator[list[str]]:
         started = False
-        for number, match in enumerate(re.finditer(r"(?m)^.*", self._text), 1):
+        for number, match in enumerate(re.finditer(r"(?m)^.*", self.text), 1):
             line = match[0].strip()
             if line == "%" and started:  # SATLIB's end mark; the clause reader knows it
                 self.number = number
@@ -86,7 +143,9 @@ class Lines:
             if not words or (words[0][0] in "cC" and (not started or not words[0][1:2].isalnum())):
                 continue
             started = started or _is_data(words)
-            if started:
+            if not started:
+                self.titles[number] = words
+            else:
                 self.number = number
                 if "," in line and _DECIMAL_COMMA.search(line):
                     raise self.error(f"the comma in {line[:40]!r} is ambiguous; write numbers like 1234.5")
@@ -96,7 +155,7 @@ class Lines:
 def _is_data(words: list[str]) -> bool:
     """Anything above the first such line is a title."""
     if words[0].lower() == "p":
-        return len(words) > 1 and words[1].lower() in ("cnf", "wcnf")
+        return len(words) > 1 and words[1].lower() in ("cnf", "wcnf", "qubo", "edge", "edges", "col")
     # A first clause of WCNF with a slip in it must not pass for a title.
     is_clause = words[-1] == "0" and (is_number(words[0]) or words[0].lower() == "h")
     return is_clause or all(map(is_number, words))

@@ -88,7 +88,7 @@ def _width(scopes: list[list[int]], order: list[int]) -> int:
 
 
 def _solve_graph(graph: Graph) -> Solution:
-    from gomea_bench.problems.spin_matching import ground_state, torus_couplings  # scipy is slow to import
+    from gomea_bench.problems.catalogue.spin_matching import ground_state, torus_couplings  # scipy is slow to import
 
     searched = None
     if (couplings := torus_couplings(graph)) is not None:

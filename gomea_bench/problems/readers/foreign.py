@@ -1,0 +1,46 @@
+"""Formats that we know but do not read, so that a refusal can name them."""
+
+import re
+
+from gomea_bench.problems.readers.lines import Lines, is_number
+from gomea_bench.problems.readers.reader import starts_with
+
+_SIGNATURES = {
+    "TSPLIB": r"^\s*(NODE_COORD|EDGE_WEIGHT)_SECTION\b",
+    "OPB (pseudo-Boolean)": r"^\*\s*#variable=|^\s*min:\s*[+-]?\d+ ~?x\d",
+    "LP": r"(?i:^\s*(subject to|such that|s\.t\.)\s*$)",
+    "MPS": r"^ROWS\s*$",
+    "XML, such as GraphML or GEXF": r"\A\s*<(\?xml|graphml|gexf)",
+    "HTML: a web page, not the file it shows": r"(?i:\A\s*<(!doctype html|html))",
+    "GML": r"^\s*graph\s*\[",
+    "DOT": r"^\s*(strict )?(di)?graph\b.*\{\s*$",
+    "Pajek": r"(?i:^\*vertices\s+\d)",
+    "JSON": r"\A\s*(\{\s*\"|\[\s*[\[{])",
+    "a DIMACS flow or path problem": r"^p\s+(sp|max|min|asn)\s+\d",
+    "QDIMACS": r"^[ae](\s+\d+)+\s+0\s*\n(?=[\s\S]*^-\d)",
+    "a Git LFS pointer, not the file it stands for": r"\Aversion \S+git-lfs",
+}
+_BY_ENDING = {".graph": "METIS", ".adjlist": "an adjacency list", ".kp": "a knapsack instance", ".tsp": "TSPLIB"}
+
+
+def signed_as(lines: Lines) -> str | None:
+    """A signature outweighs any claim that is not sure."""
+    start = re.sub(r"\s*\n", "\n", lines.text[:5000])  # blank runs would make the patterns slow
+    return next((name for name, pattern in _SIGNATURES.items() if re.search(pattern, start, re.MULTILINE)), None)
+
+
+def resembles(lines: Lines) -> str | None:
+    return signed_as(lines) or ("a knapsack instance" if is_knapsack(lines) else _BY_ENDING.get(lines.ending))
+
+
+def is_knapsack(lines: Lines) -> bool:
+    """The number of items and a capacity, then a row for each item, with numbers too large for vertices."""
+    skip = 1 if starts_with(lines, 2) or starts_with(lines, 1, 2) or starts_with(lines, 1, 3) else 2
+    if not (skip == 1 or starts_with(lines, 1, 1)):
+        return False
+    counts = [float(word) for row in lines.head[:skip] for word in row if is_number(word)]
+    items = min((count for count in counts if count > 0), default=0)
+    if items < 3 or not any(is_number(word) and float(word) > items for row in lines.head[skip:] for word in row[:2]):
+        return False
+    rows = sum(len(row) in (2, 3) for row in lines.again().data()) - (len(lines.head[0]) == 2)
+    return rows == items and counts[-1:] != [items] * (len(counts) - 1)

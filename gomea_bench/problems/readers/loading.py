@@ -1,0 +1,58 @@
+"""From a path to its problems."""
+
+import os
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+from gomea_bench.errors import InputError, unknown, whole_number
+from gomea_bench.problems.problem import Problem
+from gomea_bench.problems.readers.lines import Lines, half_unit
+from gomea_bench.problems.readers.recognition import READERS, recognise
+
+OPTIMUM_ENDINGS = (".bkv", "_vtr.txt")
+_ALIASES = {"mtx": "matrix-market", "orlib": "or-library", "col": "dimacs", "edge-list": "edgelist", "maxcut": "edges"}
+
+
+def load_problem(
+    path: str | os.PathLike[str], format: str | None = None, scramble: bool = False, instance: int | None = None
+) -> Problem:
+    """Read an instance file. `format` overrides recognition; `instance`, from 0, picks one of a file of several."""
+    problems = read_problems(Path(path), format)
+    problem = problems[whole_number(f"the instance of {path}", instance or 0, 0, len(problems) - 1)]
+    if instance is None and len(problems) > 1:
+        doubt = f"{Path(path).name} holds {len(problems)} instances, and this is the first; pick with instance, from 0"
+        problem = replace(problem, warnings=(*problem.warnings, doubt))
+    for text in problem.warnings:
+        warnings.warn(text, stacklevel=2)
+    return problem.scrambled() if scramble else problem
+
+
+def read_problems(path: Path, format: str | None) -> list[Problem]:
+    """All instances in a file. Doubts about its format, if that is not given, are in their `warnings`."""
+    name = None if format is None else str(format).strip().lower().replace("_", "-")
+    if name is not None and (name := _ALIASES.get(name, name)) not in READERS:
+        raise InputError(unknown("format", name, READERS))
+    lines = Lines(path.expanduser())
+    name, doubts = (name, ()) if name else recognise(lines)
+    found = READERS[name].read(lines)
+    problems = found if isinstance(found, list) else [found]
+    said = () if format else tuple(f"{path.name}: {text}" for text in (*doubts, *problems[0].warnings))
+    problems = [replace(problem, format=name, warnings=said, instance=path.name) for problem in problems]
+    if len(problems) == 1:
+        return [_with_optimum_beside(problems[0], lines)]
+    return [replace(problem, instance=f"{path.name}[{i}]") for i, problem in enumerate(problems)]
+
+
+def _with_optimum_beside(problem: Problem, file: Lines) -> Problem:
+    for ending in OPTIMUM_ENDINGS:
+        beside = file.path.with_name(file.stem + ending)
+        if beside.is_file():
+            lines = Lines(beside)
+            row = lines.next("the optimum")
+            if len(row) > 1 or next(iter(lines), None):
+                raise lines.error("expected just one number, the optimum")
+            optimum = lines.real(row[0], "the optimum")
+            rounding = half_unit(row[0]) if "." in row[0] else 0.0
+            return replace(problem, optimum=optimum, optimum_status="given", rounding=rounding, refuted_beyond=None)
+    return problem
