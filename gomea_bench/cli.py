@@ -28,13 +28,15 @@ def list_all() -> None:
     """Show the problems, presets and shipped jobs."""
     from gomea_bench.algorithms.settings import PRESETS
     from gomea_bench.experiment.job import shipped_jobs
-    from gomea_bench.problems import catalogue, named
+    from gomea_bench.problems import catalogue, families
 
     problems, presets, jobs = (Table(kind, "", box=None) for kind in ("Problems", "Presets", "Jobs"))
-    for name, family in named.FAMILIES.items():
+    for name, family in families.FAMILIES.items():
         stored = ", ".join(map(str, sorted({size for size, _ in catalogue.entries(name)})))
         problems.add_row(name, f"{family.summary}; {family.rule}" + f"; catalogue: {stored}" * bool(stored))
-    problems.add_row("trapK, trapK-overlap", "traps of other widths, such as trap7")
+    for pattern, summary in families.PATTERNS.items():
+        problems.add_row(pattern, summary)
+    problems.add_row(", ".join(families.SUITES), "whole suites, in a job")
     for name, settings in PRESETS.items():
         values = [f"{key}={str(value).lower()}" for key, value in settings.columns().items() if value is not None]
         presets.add_row(name, " ".join(values) + "; needs a population" * (settings.scheme == "single"))
@@ -50,7 +52,7 @@ def _generated(names: list[str] | None, sizes: list[int] | None) -> list[tuple[s
 
     points = []
     for name, family in map(named.find_family, names or GENERATORS):
-        if family.formula:
+        if name not in GENERATORS:
             raise InputError(f"{name} is given by a formula; only {', '.join(GENERATORS)} have instances")
         points += [(name, named.check_size(name, size)) for size in sizes or family.paper_sizes]
     return points

@@ -3,12 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-from rich.table import Table
 from typer import Argument, Option
 
 from gomea_bench import terminal
-
-_ALGORITHMS_PRINTED = 11
 
 
 def report(
@@ -21,24 +18,14 @@ def report(
 ) -> None:
     """Print the medians, and write the report: index.html, figures and tables."""
     # Imported here, as in every command, so that no command waits for another's libraries.
-    from gomea_bench.analysis import formats, load_study, tables
+    from gomea_bench.analysis import load_study
+    from gomea_bench.analysis.closing import closing_table
     from gomea_bench.analysis.ioh_export import export_ioh
     from gomea_bench.analysis.page import write_report
 
     study, console, out = load_study(*folders, sweeps=sweep or ()), terminal.console(), out or folders[0] / "report"
     if len(study.runs):
-        ranked = list(tables.average_ranks(study.runs).algorithm)
-        table = Table("problem", "size", "algorithm", "median evaluations (solved)", "median seconds", box=None)
-        for i, column in enumerate(table.columns):
-            column.justify, column.overflow = "left" if i in (0, 2) else "right", "fold"
-        for row in tables.summary(study.runs[study.runs.algorithm.isin(ranked[:_ALGORITHMS_PRINTED])]).itertuples():
-            seconds = formats.number(row.median_seconds) if row.measure == "evaluations" else "–"
-            table.add_row(row.problem, str(row.size), row.algorithm, formats.median_text(row), seconds)
-        console.print(table)
-        if len(ranked) > _ALGORITHMS_PRINTED:
-            console.print(f"These are the best {_ALGORITHMS_PRINTED} of {len(ranked)} algorithms.")
-        for row in tables.problems(study.runs).query("format != '–' or direction != 'maximise'").itertuples():
-            console.print(f"{row.problem}: {row.direction}" + f", read as {row.format}" * (row.format != "–"))
+        console.print(closing_table(study.runs))
     for note in study.notes:
         console.print(f"Note: {note}")
     page = write_report(study, out)

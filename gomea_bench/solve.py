@@ -116,9 +116,6 @@ def _find(
         return own.scrambled() if scramble else own
     if path.is_file() or path.suffix or len(path.parts) > 1:
         return load_problem(path, format, scramble, instance)
-    named.find_family(name)
-    if size is None:
-        raise InputError(f"{name} needs a size; add --size")
     return named.problem(name, size, instance or 0, scramble)
 
 

@@ -97,9 +97,10 @@ def test_the_searches_have_the_papers_variants(tmp_path, job, count):
 
 @pytest.mark.parametrize("job", shipped_jobs())
 def test_shipped_jobs_can_be_cut_down(job):
-    whole, cut = (make_plan(find_job(job), cuts) for cuts in (Cuts(), Cuts(repeats=2, max_size=64)))
+    size = {"pbo": 100, "submodular": 4039}.get(job, 64)  # those suites have one size a problem
+    whole, cut = (make_plan(find_job(job), cuts) for cuts in (Cuts(), Cuts(repeats=2, max_size=size)))
     assert {point.label for point in cut.points} == {point.label for point in whole.points}
-    assert max(point.size for point in cut.points) <= 64 and cut.job.repeats == 2
+    assert max(point.size for point in cut.points) <= size and cut.job.repeats == 2
 
 
 def test_a_grid_over_schemes_gives_a_population_where_there_is_one(tmp_path):

@@ -7,6 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from gomea_bench.algorithms.baselines import BASELINES
 from gomea_bench.algorithms.generational import Dsmga2, Generational, Gomea, Ims, single
 from gomea_bench.algorithms.model import Learned, optimise_with_model, warm_up_model
 from gomea_bench.algorithms.operators import Operators
@@ -24,6 +25,9 @@ def search(run: Run, settings: Settings, learned: Learned) -> str:
     """Returns why the algorithm ended by itself; at a target or limit, `Finished` is raised."""
     if settings.method == "user":
         return run_user_algorithm(run, settings)
+    if settings.method in BASELINES:
+        BASELINES[settings.method](run)
+        run.check()
     if settings.method == "model":
         optimise_with_model(run, settings, learned)
     scheme: Ims | GomeaPyramid | OriginalP3
@@ -44,7 +48,7 @@ def search(run: Run, settings: Settings, learned: Learned) -> str:
 
 def memory_needed(size: int, settings: Settings) -> int:
     """Bytes for the O(ℓ²) model at its worst, and for a fixed population."""
-    model = 0 if settings.method == "user" else 8 * size**2
+    model = 100 * size if settings.method in ("user", *BASELINES) else 8 * size**2
     return model + 4 * size * (settings.population or 0)
 
 
@@ -58,7 +62,9 @@ def warm_up(method: str) -> None:
             return
         if method == "model":
             warm_up_model()
-        if method == "dsmga2":
+        if method in BASELINES:
+            settings = PRESETS[method]
+        elif method == "dsmga2":
             settings = PRESETS["dsmga2-ims"]
         else:
             settings = replace(PRESETS["gomea-p3"], tournament=True)

@@ -19,8 +19,9 @@ from gomea_bench.algorithms.result import Interrupted, Result
 from gomea_bench.algorithms.settings import Settings, configure, user_settings
 from gomea_bench.engine.jit import Array
 from gomea_bench.errors import InputError, unknown, whole_number
+from gomea_bench.problems.objectives import Builtin
 from gomea_bench.problems.problem import Problem
-from gomea_bench.problems.user.objective import UserObjective, as_problem
+from gomea_bench.problems.user.objective import as_problem
 
 __all__ = ["Interrupted", "Result", "aim", "check_limits", "check_memory", "evaluation_mode", "execute", "optimize"]
 EVALUATION_MODES = ("auto", "full", "incremental")
@@ -117,5 +118,5 @@ def machine_memory() -> int:
 
 def evaluation_mode(problem: Problem, settings: Settings, wanted: str) -> str:
     """Users' objectives cannot be incremental, and users' algorithms hand over whole solutions."""
-    possible = not isinstance(problem.objective, UserObjective) and settings.method != "user"
+    possible = isinstance(problem.objective, Builtin) and settings.method != "user"
     return "incremental" if possible and wanted != "full" else "full"

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gomea_bench.algorithms.baselines import BASELINES
 from gomea_bench.engine.climbing import CLIMBERS
 from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.problems.user.code import UserCode
@@ -20,7 +21,7 @@ MAX_GENERATIONS = 200
 class Settings:
     """A setting that does not apply is None."""
 
-    method: str  # gomea, p3, dsmga2, model or user
+    method: str  # gomea, p3, dsmga2, model, user, or a baseline's name
     scheme: str | None = None
     population: int | None = None
     hill_climber: str | None = None
@@ -57,6 +58,7 @@ PRESETS = {
     "dsmga2": Settings("dsmga2", "single", hill_climber="single"),
     "dsmga2-ims": Settings("dsmga2", "ims", hill_climber="single"),
     "cgomea-model": replace(_P3, method="model", threshold=0.8, max_order=7),
+    **{name: Settings(name) for name in BASELINES},
 }
 
 _CHOICES = {
@@ -90,9 +92,12 @@ def configure(preset: str, overrides: Mapping[str, Any]) -> Settings:
     """A preset with some settings changed, all checked."""
     preset = find_preset(preset)
     settings = PRESETS[preset]
-    for key in overrides:
-        if key not in _KEYS[settings.method] and key != "population":
-            raise InputError(unknown(f"{preset} setting", key, _KEYS[settings.method]))
+    keys = _KEYS.get(settings.method, ())
+    for key, value in overrides.items():
+        if not keys and (key, value) != ("population", None):
+            raise InputError(f"{preset} has no settings; remove {key}")
+        if key not in keys and key != "population":
+            raise InputError(unknown(f"{preset} setting", key, keys))
     settings = replace(settings, **{key: _checked(key, value) for key, value in overrides.items()})
     for key, schemes in SCHEMES_WITH.items():
         if getattr(settings, key) is not None and settings.scheme not in schemes:

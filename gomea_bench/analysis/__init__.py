@@ -3,7 +3,7 @@
 For notebooks: `runs = load_study(DIR).runs`, then any function of `tables` or `figures`.
 """
 
-from gomea_bench.analysis import figures, tables
+from gomea_bench.analysis import anytime, figures, ranking, suite_figures, tables
 from gomea_bench.analysis.study import Study, load_study
 
-__all__ = ["Study", "figures", "load_study", "tables"]
+__all__ = ["Study", "anytime", "figures", "load_study", "ranking", "suite_figures", "tables"]

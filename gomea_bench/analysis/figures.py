@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from gomea_bench.analysis import tables
-from gomea_bench.analysis.style import RC, Styles, add_legend, log_axis, panels, styles_for
+from gomea_bench.analysis.style import RC, Styles, add_legend, by_problem, log_axis, natural, panels, styles_for
 from gomea_bench.errors import InputError
 
 _MARKS = {
@@ -33,20 +33,13 @@ def _say(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", color="0.4")
 
 
-def _by_problem(table: pd.DataFrame, x: str, y: str, height: float = 2.6) -> tuple[Figure, list]:
-    """A panel and its rows for each problem, in a table of one size a problem."""
-    groups = list(table.groupby(["problem", "size"]))
-    figure, grid = panels([f"{problem}, ℓ = {size}" for (problem, size), _ in groups], x, y, height)
-    return figure, [(axes, rows) for axes, (_, rows) in zip(grid, groups, strict=True)]
-
-
 @rc_context(RC)
 def scaling(runs: pd.DataFrame, measure: str = "evaluations", styles: Styles | None = None) -> Figure:
     """Median evaluations or seconds against size, with bars between order statistics."""
     runs, styles = _drawn(runs, styles)
     if measure == "seconds" and runs.evaluation.nunique() > 1:
         raise InputError("times of full and incremental evaluation do not belong in one plot; select one mode")
-    groups, marks = list(tables.summary(runs).groupby("problem")), set()
+    groups, marks = sorted(tables.summary(runs).groupby("problem"), key=lambda group: natural(group[0])), set()
     label = measure if measure == "evaluations" else f"seconds ({runs.evaluation.iloc[0]} evaluation)"
     figure, grid = panels([problem for problem, _ in groups], "variables", label)
     for axes, (_, table) in zip(grid, groups, strict=True):
@@ -89,7 +82,7 @@ def scaling(runs: pd.DataFrame, measure: str = "evaluations", styles: Styles | N
 def ecdf(runs: pd.DataFrame, styles: Styles | None = None) -> Figure:
     """The share of runs solved within a number of evaluations, at the largest size."""
     runs, styles = _drawn(tables.at_largest_size(runs), styles)
-    figure, grid = _by_problem(tables.with_costs(runs), "evaluations", "share of runs solved")
+    figure, grid = by_problem(tables.with_costs(runs), "evaluations", "share of runs solved")
     for axes, rows in grid:
         axes.set_ylim(-0.03, 1.03)
         if not rows.solved.any():
@@ -111,7 +104,7 @@ def ecdf(runs: pd.DataFrame, styles: Styles | None = None) -> Figure:
 def convergence(runs: pd.DataFrame, styles: Styles | None = None) -> Figure:
     """Median best fitness against evaluations at the largest size, with quartiles. Needs the traces."""
     runs, styles = _drawn(tables.at_largest_size(runs).dropna(subset="trace_fitness"), styles)
-    figure, grid = _by_problem(runs, "evaluations", "best fitness")
+    figure, grid = by_problem(runs, "evaluations", "best fitness")
     for axes, rows in grid:
         for name, own in rows.groupby("algorithm"):
             first = max(trace[0] for trace in own.trace_evaluations)
@@ -134,7 +127,7 @@ def design_choices(runs: pd.DataFrame) -> Figure:
     effects = tables.design_effects(runs)
     options = effects[["choice", "option"]].drop_duplicates().sort_values(["choice", "option"], ignore_index=True)
     places = options.index + 0.6 * options.choice.ne(options.choice.shift()).cumsum()
-    figure, grid = _by_problem(effects, "median evaluations", "", height=0.8 + 0.2 * len(options))
+    figure, grid = by_problem(effects, "median evaluations", "", height=0.8 + 0.2 * len(options))
     for axes, rows in grid:
         for place, (choice, option) in zip(places, options.to_numpy(), strict=True):
             own = rows[(rows.choice == choice) & (rows.option == option)]

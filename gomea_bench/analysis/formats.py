@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from gomea_bench.analysis.style import natural
+
 _LONG_TABLE = 45
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -75,12 +77,12 @@ def median_text(row: Any) -> str:
 def ranked_grid(medians: pd.DataFrame, algorithms: dict[str, str]) -> Grid:
     """A table of medians with a column for each algorithm (or a row, if they are many), coloured by rank."""
     entries: dict[str, dict[str, Entry]] = {}
-    for (problem, size), group in medians.groupby(["problem", "size"]):
+    for (problem, size), group in sorted(medians.groupby(["problem", "size"]), key=lambda each: natural(each[0][0])):
         own = entries[f"{problem}, ℓ\xa0=\xa0{size}"] = {}
         for row in group.itertuples():
             hopeless = row.measure == "evaluations" and math.isinf(row.median_evaluations)
             share = 1.0 if hopeless else (row.rank - 1) / (len(group) - 1) if len(group) > 1 else 0.5
-            own[row.algorithm] = Entry(median_text(row), _shade(share))
+            own[row.algorithm] = Entry(median_text(row), shade(share))
     body = [[own.get(name, Entry("–")) for name in algorithms] for own in entries.values()]
     corner, top, side = "problem", list(algorithms.values()), list(entries)
     if len(algorithms) > max(6, len(entries)):
@@ -89,7 +91,7 @@ def ranked_grid(medians: pd.DataFrame, algorithms: dict[str, str]) -> Grid:
     return Grid([corner, *top], rows, [False] + [True] * len(top))
 
 
-def _shade(share: float) -> str:
+def shade(share: float) -> str:
     end, weight = _BEST if share < 0.5 else _WORST, abs(2 * share - 1)
     return "".join(f"{round(a + (b - a) * weight):02X}" for a, b in zip(_MIDDLE, end, strict=True))
 

@@ -1,84 +1,34 @@
-"""The report: one page, with each figure and table also in a file of its own."""
+"""The report: one page, from the overview down to the details."""
 
-import base64
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 import jinja2
 import pandas as pd
-from matplotlib import rc_context
-from matplotlib.figure import Figure
 
-from gomea_bench.analysis import figures, formats, tables
-from gomea_bench.analysis.formats import Grid
+from gomea_bench.analysis import figures, formats, ranking, suite_sections, tables
+from gomea_bench.analysis.sections import Report, in_natural_order
 from gomea_bench.analysis.study import Study
-from gomea_bench.analysis.style import MAX_SERIES, RC, styles_for
+from gomea_bench.analysis.style import MAX_SERIES, Styles, styles_for
 from gomea_bench.results.schema import Limits
 
-_PANELS, _ROWS_SHOWN, _FOLDED_FROM = 12, 400, 20
-_MANIFEST = ".files"
-
-
-@dataclass
-class Section:
-    name: str
-    title: str
-    text: str
-    images: dict[str, str] = field(default_factory=dict)  # file stem: PNG in base 64
-    grid: Grid | None = None
-
-
-class _Report:
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.sections, self.files = folder, list[Section](), ["index.html"]
-
-    def _path(self, name: str) -> Path:
-        self.files.append(name)
-        return self.folder / name
-
-    def table(self, name: str, title: str, text: str, table: pd.DataFrame, grid: Grid | None = None) -> None:
-        if len(table):
-            grid = grid or formats.plain_grid(table)
-            formats.write_csv(table, self._path(f"{name}.csv"))
-            self._path(f"{name}.tex").write_text(formats.latex_table(grid), encoding="utf-8")
-            self.sections.append(Section(name, title, text, grid=grid))
-
-    def figure(
-        self, name: str, title: str, text: str, draw: Callable[[pd.DataFrame], Figure], runs: pd.DataFrame
-    ) -> None:
-        section, problems = Section(name, title, text), runs.problem.unique()
-        for page, start in enumerate(range(0, len(problems), _PANELS), 1):
-            stem = name if page == 1 else f"{name}-{page}"
-            with rc_context(RC), warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Glyph .* missing")  # a label in a script that the font lacks
-                figure = draw(runs[runs.problem.isin(problems[start : start + _PANELS])])
-                figure.savefig(png := self._path(f"{stem}.png"), dpi=130)
-                figure.set_layout_engine("none")  # laying out is half the work, and is done
-                figure.savefig(self._path(f"{stem}.pdf"), metadata={"CreationDate": None})
-            section.images[stem] = base64.b64encode(png.read_bytes()).decode()
-        if section.images:
-            self.sections.append(section)
-
-    def remove_stale_files(self) -> None:
-        """Those of an earlier report only; anything else in the folder is the user's."""
-        manifest = self.folder / _MANIFEST
-        for name in set(manifest.read_text().split() if manifest.exists() else ()) - set(self.files):
-            (self.folder / Path(name).name).unlink(missing_ok=True)
-        manifest.write_text("\n".join(self.files))
+_ROWS_SHOWN, _FOLDED_FROM = 3000, 20
+_SCALING_UP_TO = 12  # problems; more, of one size each, are a suite
 
 
 def write_report(study: Study, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
-    report, runs, notes = _Report(folder), study.runs, list(study.notes)
+    report, runs, notes = Report(folder), study.runs, list(study.notes)
     if len(runs):
         ranks = tables.average_ranks(runs)
         if len(ranks) > MAX_SERIES:
             notes.append(f"Line plots show the best {MAX_SERIES} of {len(ranks)} algorithms; the tables have all.")
-        _add_overview(report, runs, ranks)
-        _add_figures(report, study, list(ranks.algorithm))
+        standing = ranking.standings(runs)
+        styles = styles_for(ranks.algorithm if ranks.average_rank.notna().any() else ranking.order(standing))
+        suite_sections.add_overview(report, standing)
+        _add_medians(report, runs, ranks)
+        suite_sections.add_anytime(report, study, standing, styles)
+        _add_figures(report, study, styles)
         _add_details(report, study)
     report.table("unfinished", "Unfinished cells", "Run the sweep again to finish them.", study.unfinished)
     real = runs[runs.status != "no_population"]
@@ -102,7 +52,7 @@ def write_report(study: Study, folder: Path) -> Path:
     return folder / "index.html"
 
 
-def _add_overview(report: _Report, runs: pd.DataFrame, ranks: pd.DataFrame) -> None:
+def _add_medians(report: Report, runs: pd.DataFrame, ranks: pd.DataFrame) -> None:
     medians = tables.medians(runs)
     report.table(
         "medians",
@@ -112,7 +62,7 @@ def _add_overview(report: _Report, runs: pd.DataFrame, ranks: pd.DataFrame) -> N
         medians,
         formats.ranked_grid(medians, {name: name for name in ranks.algorithm}),
     )
-    if len(ranks) > 1:
+    if len(ranks) > 1 and (ranks.average_rank.notna().any() or runs.problem.nunique() <= _SCALING_UP_TO):
         text = "Ranks by median, averaged over problems. A variant that misses any run of a problem is not ranked."
         report.table("ranks", "Average ranks", text, ranks)
     if len(table := tables.thresholds(runs)):
@@ -122,14 +72,16 @@ def _add_overview(report: _Report, runs: pd.DataFrame, ranks: pd.DataFrame) -> N
         report.table("thresholds", "CGOM's threshold λ", "Median evaluations at the largest size.", table, grid)
 
 
-def _add_figures(report: _Report, study: Study, ranked: list[str]) -> None:
-    runs, styles = study.runs, styles_for(ranked)
+def _add_figures(report: Report, study: Study, styles: Styles) -> None:
+    runs = study.runs
     drawn = runs[runs.algorithm.isin(styles)]
     largest = tables.at_largest_size(drawn)
     traced, aimed = study.with_traces(largest), drawn.dropna(subset="target")
     curves = "Median over runs at the largest size, with quartiles. A run that has ended keeps its last value."
     convergence = partial(figures.convergence, styles=styles)
     report.figure("fitness", "Best fitness, without a target", curves, convergence, traced[traced.target.isna()])
+    if aimed.problem.nunique() > _SCALING_UP_TO and aimed.groupby("problem")["size"].nunique().max() == 1:
+        aimed = aimed[:0]
     bars = "Medians, with bars from the 3rd to the 48th of 50 ordered runs, or as far in for other counts. "
     bars += "A dotted bar ends in an unsolved run."
     report.figure("scaling-evaluations", "Evaluations", bars, partial(figures.scaling, styles=styles), aimed)
@@ -147,7 +99,7 @@ def _add_figures(report: _Report, study: Study, ranked: list[str]) -> None:
     report.figure("convergence", "Best fitness", curves, convergence, traced.dropna(subset="target"))
 
 
-def _add_details(report: _Report, study: Study) -> None:
+def _add_details(report: Report, study: Study) -> None:
     runs = study.runs
     text = (
         "One-sided Mann-Whitney U tests that the algorithm beats the other, at the largest size; unsolved runs "
@@ -178,5 +130,7 @@ def _add_details(report: _Report, study: Study) -> None:
         "All cells",
         "Expected evaluations are those of all runs over the number solved. The CSV has the intervals too.",
         summary,
-        formats.plain_grid(summary[[*columns, "median_seconds", "evaluation", "median_fitness", *costs]]),
+        formats.plain_grid(
+            in_natural_order(summary)[[*columns, "median_seconds", "evaluation", "median_fitness", *costs]]
+        ),
     )

@@ -33,12 +33,14 @@ class Study:
     folders: list[Path]
     unfinished: pd.DataFrame = field(default_factory=pd.DataFrame)  # the cells that lack runs, perhaps all
 
-    def with_traces(self, runs: pd.DataFrame, solutions: bool = False) -> pd.DataFrame:
+    def with_traces(self, runs: pd.DataFrame, solutions: bool = False, keep_failed: bool = False) -> pd.DataFrame:
         """Those of some runs that have traces, with them; they are too bulky to load for all."""
         columns = ["run_id", "trace_evaluations", "trace_fitness", *["solution"] * solutions]
         ids, key = pa.array(runs.run_id, pa.string()), ["run_id", "finished"]
         tables = (read_runs(folder, [*columns, "finished"], ids) for folder in self.folders)
-        return runs.merge(pa.concat_tables(tables).to_pandas().drop_duplicates(key).dropna(), on=key)
+        return runs.merge(
+            pa.concat_tables(tables).to_pandas().drop_duplicates(key).dropna(), "left" if keep_failed else "inner", key
+        )
 
 
 def load_study(*folders: Folder, sweeps: Sequence[int] = ()) -> Study:

@@ -1,10 +1,12 @@
 """How figures look: an algorithm's colour and marker, axes and grids of panels."""
 
 import math
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -44,6 +46,11 @@ def styles_for(algorithms: Iterable[str]) -> Styles:
     return {name: _STYLES.get(name) or next(free) for name in sorted(names)}
 
 
+def natural(label: str) -> list[int | str]:
+    """A key that sorts pbo-2 before pbo-10."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", label))]
+
+
 def short(value: float, _: object = None) -> str:
     for factor, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
         if value >= factor:
@@ -77,6 +84,13 @@ def panels(titles: Sequence[str], x: str, y: str, height: float = 2.6) -> tuple[
         axes.set_axisbelow(True)
         axes.spines[["top", "right"]].set_visible(False)
     return figure, grid
+
+
+def by_problem(table: pd.DataFrame, x: str, y: str, height: float = 2.6) -> tuple[Figure, list]:
+    """A panel and its rows for each problem, in a table of one size a problem."""
+    groups = sorted(table.groupby(["problem", "size"]), key=lambda group: natural(group[0][0]))
+    figure, grid = panels([f"{problem}, ℓ = {size}" for (problem, size), _ in groups], x, y, height)
+    return figure, [(axes, rows) for axes, (_, rows) in zip(grid, groups, strict=True)]
 
 
 def add_legend(figure: Figure, styles: Styles, shown: Iterable[str], extra: Sequence[Line2D] = ()) -> None:

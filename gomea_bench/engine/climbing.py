@@ -44,3 +44,12 @@ def create(ev: Evaluator, rng: Array, climber: int, solutions: Array, fitness: A
         fitness[i] = evaluate(ev, solutions[i])
         if climber != _NONE:
             fitness[i] = _climb(ev, rng, climber, solutions[i], fitness[i], order, tried_at)
+
+
+@kernel
+def create_uniformly(ev: Evaluator, rng: Array, solutions: Array, fitness: Array) -> None:
+    """As `create` without a climber, and much quicker to compile. The last solution stays selected."""
+    for i in range(len(solutions)):
+        if not ev.status:
+            random_bits(rng, solutions[i])
+            fitness[i] = evaluate(ev, solutions[i])

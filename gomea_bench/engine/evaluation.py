@@ -19,7 +19,7 @@ MAX_POLL_INTERVAL = 4096
 
 _COUNTS = ("status", "evaluations", "max_evaluations", "next_poll", "max_flips", "traced")
 _ADDRESSES = ("full", "flip", "poll", "data", "shown", "mapped", "places", "mask", "elitist", "trace")
-_REALS = ("scale", "target", "ceiling", "best")
+_REALS = ("scale", "target", "ceiling", "best", "trial")
 EVALUATOR = np.dtype(
     [(name, np.int64) for name in _COUNTS + _ADDRESSES] + [(name, np.float64) for name in _REALS],
     align=True,
@@ -96,7 +96,7 @@ def try_flips(ev: Evaluator, x: Array, fitness: float, changed: Array, k: int, l
         for i in range(k):
             view[mapped[i]] ^= 1
         value = call(ev.full, (ev.data, ev.shown))
-    trial = value / ev.scale
+    ev.trial = trial = value / ev.scale
     # A new elitist is always kept, so x is the evaluated solution whenever `_count` reads it.
     keep = trial >= least or trial > ev.best
     if keep:
@@ -109,6 +109,23 @@ def try_flips(ev: Evaluator, x: Array, fitness: float, changed: Array, k: int, l
         for i in range(k):
             view[mapped[i]] ^= 1
     return False, fitness
+
+
+@inline
+def flip(ev: Evaluator, x: Array, changed: Array, k: int) -> None:
+    """Flip changed[:k] in the selected x, to get to a solution whose fitness is known."""
+    view, places = pointer(ev.shown, np.uint8), pointer(ev.places, np.uint32)
+    for i in range(k):
+        x[changed[i]] ^= 1
+        view[places[changed[i]]] ^= 1
+
+
+@inline
+def peek(ev: Evaluator, x: Array, fitness: float, changed: Array, k: int) -> float:
+    """The fitness of the selected x with changed[:k] flipped. x stays as it is."""
+    if try_flips(ev, x, fitness, changed, k, np.nan)[0]:
+        flip(ev, x, changed, k)
+    return ev.trial
 
 
 @inline

@@ -10,7 +10,7 @@ import numpy as np
 
 from gomea_bench.engine.evaluation import Evaluator, evaluate, try_flips
 from gomea_bench.engine.jit import Array, inline, kernel
-from gomea_bench.engine.rng import below, permute, random_bits, variable_key
+from gomea_bench.engine.rng import below, draw, permute, random_bits, variable_key
 
 LEARNING, STOPPED, HIGH_ORDER, DENSE, INCONSISTENT, TOO_COSTLY = range(6)
 MAX_ORDER = 10
@@ -303,13 +303,6 @@ def _explain(ev: Evaluator, m: Model, count: int, residual: float) -> None:
 
 
 @kernel
-def _draw(rng: Array, pool: Array, count: int) -> None:
-    for i in range(count):
-        j = i + below(rng, len(pool) - i)
-        pool[i], pool[j] = pool[j], pool[i]
-
-
-@kernel
 def begin(ev: Evaluator, rng: Array, m: Model) -> None:
     """Draw the base point, look for noise, measure single variables, and look for dense interactions."""
     state, size = m.state, len(m.base)
@@ -332,7 +325,7 @@ def begin(ev: Evaluator, rng: Array, m: Model) -> None:
         return
     dense = 0
     for _ in range(_TRIPLES_SCREENED):
-        _draw(rng, m.pool, 3)
+        draw(rng, m.pool, 3)
         n_terms = state.n_terms
         _fit(ev, m, m.pool[: min(3, state.max_order)], np.nan)
         dense += state.n_terms > n_terms and m.starts[state.n_terms] - m.starts[state.n_terms - 1] == 3
@@ -353,7 +346,7 @@ def learn(ev: Evaluator, rng: Array, m: Model, streak: int) -> None:
             count = np.int64(0)
             for _ in range(size):
                 count += below(rng, 2)
-        _draw(rng, m.pool, count)
+        draw(rng, m.pool, count)
         residual = _residual(ev, m, m.pool[:0], m.pool[:count])
         if residual:
             predicted, state.reach = 0, max(2.0, min(state.reach, size / 2) * 0.95)
@@ -372,7 +365,7 @@ def verify(ev: Evaluator, rng: Array, m: Model, flips: Array) -> bool:
         else:
             rest -= 1
             m.pool[rest] = v
-    _draw(rng, m.pool[:count], count)
+    draw(rng, m.pool[:count], count)
     residual = _residual(ev, m, m.pool[:0], m.pool[:count])
     if residual:
         _explain(ev, m, count, residual)

@@ -44,6 +44,10 @@ def _ones(y: Pointer, size: int, start: int, width: int) -> int:
 def blocks_full(data: Pointer, y: Pointer) -> float:
     size, width, step, table = data[0], data[1], data[2], pointer(data[3], np.int64)
     total = start = 0
+    if width == 1:
+        for start in range(0, size, 64):
+            total += popcount(pack_word(y, start))
+        return table[0] * (size - total) + table[1] * total
     if width <= 8:
         unused = np.uint64(64 - 8 * width)
         while start + width <= size:
@@ -291,6 +295,38 @@ def hiff_flip(data: Pointer, y: Pointer, changed: Pointer, k: int, value: float)
         gain += -stake if y[v] == others else stake
         y[v] ^= 1
     return value + gain
+
+
+@inline
+def _triple(y: Pointer, start: int, width: int, size: int) -> int:
+    """In twentieths, the trap on three blocks of this width. It scores only if each block is all equal."""
+    ones = 0
+    for first in range(start, start + 3 * width, width):
+        for i in range(first + 1, first + width):
+            if y[i] != y[first]:
+                return 0
+        ones += y[first]
+    return 3 * width * (20 if ones == 3 else (2 - ones) * (9 if 3 * width == size else 10))
+
+
+def hierarchical_trap_full(data: Pointer, y: Pointer) -> float:
+    total, width = 0, 1
+    while width < data[0]:
+        for start in range(0, data[0], 3 * width):
+            total += _triple(y, start, width, data[0])
+        width *= 3
+    return total
+
+
+def hierarchical_trap_flip(data: Pointer, y: Pointer, changed: Pointer, k: int, value: float) -> float:
+    for i in range(k):
+        v, width = np.int64(changed[i]), 1
+        for sign in (-1, 1):
+            while width < data[0]:
+                value += sign * _triple(y, v - v % (3 * width), width, data[0])
+                width *= 3
+            y[v], width = y[v] ^ (sign < 0), 1
+    return value
 
 
 def leading_ones_full(data: Pointer, y: Pointer) -> float:

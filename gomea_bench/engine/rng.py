@@ -34,6 +34,41 @@ def below(rng: Array, n: int) -> np.int64:
 
 
 @inline
+def uniform(rng: Array) -> float:
+    """In (0, 1)."""
+    return (np.int64(random_word(rng) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inline
+def normal(rng: Array) -> float:
+    while True:  # Marsaglia's polar method
+        a, b = 2 * uniform(rng) - 1, 2 * uniform(rng) - 1
+        square = a * a + b * b
+        if square < 1:
+            return a * np.sqrt(-2 * np.log(square) / square)
+
+
+@inline
+def positive_binomial(rng: Array, n: int, rate: float) -> int:
+    """Binomial, given that it is not 0. It jumps from one success to the next."""
+    if rate >= 1:
+        return n
+    step = np.log1p(-rate)
+    place, count = np.floor(np.log1p(uniform(rng) * np.expm1(n * step)) / step), 0
+    while place < n:
+        place, count = place + 1 + np.floor(np.log(uniform(rng)) / step), count + 1
+    return max(1, count)
+
+
+@inline
+def draw(rng: Array, pool: Array, count: int) -> None:
+    """Bring a uniform sample to the front."""
+    for i in range(count):
+        j = i + below(rng, len(pool) - i)
+        pool[i], pool[j] = pool[j], pool[i]
+
+
+@inline
 def variable_key(variable: int) -> np.uint64:
     """Sets of variables are hashed as the XOR of these."""
     return hash_word(np.uint64(variable + 1) * GOLDEN)

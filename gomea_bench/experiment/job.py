@@ -38,6 +38,7 @@ class ProblemTable(_Table):
     name: Label | None = None
     sizes: Annotated[list[Count], BeforeValidator(_listed), Field(min_length=1)] | None = None
     files: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] | None = None
+    exclude: Annotated[list[str], BeforeValidator(_listed)] | None = None
     format: str | None = None
     objective: str | None = None
     data: Annotated[list[str], BeforeValidator(_listed)] | None = None

@@ -14,8 +14,8 @@ from gomea_bench.algorithms.settings import Settings
 from gomea_bench.engine import revision
 from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.experiment.identity import digest, seed_from
-from gomea_bench.experiment.job import Job, read_job
-from gomea_bench.experiment.points import Point, label_of, points_of
+from gomea_bench.experiment.job import Job, ProblemTable, read_job
+from gomea_bench.experiment.points import Point, label_of, members_of, points_of
 from gomea_bench.experiment.variants import Variant, content, variants_of
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.user.code import UserCode
@@ -146,14 +146,15 @@ def make_plan(path: Path, cuts: Cuts, given: Job | None = None) -> Plan:
         kept = sorted({size for size in sizes if size <= (cuts.max_size or size)})
         return kept[-1:] if job.largest_only else kept
 
-    labels = []
-    for number, table in enumerate(job.problems, 1):
+    tables, names, points = list[tuple[int, ProblemTable]](), list[list[str]](), dict[tuple[str, str], Point]()
+    for number, entry in enumerate(job.problems, 1):
         with _at(path, "problems", number):
-            labels.append(label_of(table))
-    wanted, points = _chosen("problem", cuts.problems, [[label] for label in labels]), dict[tuple[str, str], Point]()
-    for number, table in enumerate(job.problems, 1):
+            for table in members_of(entry):
+                tables.append((number, table))
+                names.append([entry.name or "", label_of(table)])
+    for (number, table), is_wanted in zip(tables, _chosen("problem", cuts.problems, names), strict=True):
         with _at(path, "problems", number):
-            for point in points_of(table, path.parent, keep) if wanted[number - 1] else ():
+            for point in points_of(table, path.parent, keep) if is_wanted else ():
                 if not point.has_targets and job.max_evaluations is None and job.max_seconds is None:
                     raise InputError(
                         f"{point.label} has no known optimum, so its runs would never end; "

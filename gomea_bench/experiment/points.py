@@ -6,11 +6,12 @@ from functools import lru_cache
 from pathlib import Path
 
 from gomea_bench.algorithms.optimize import aim
-from gomea_bench.errors import InputError, whole_number
+from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.experiment.identity import digest
 from gomea_bench.experiment.job import ProblemTable
 from gomea_bench.paths import find_files
 from gomea_bench.problems import named
+from gomea_bench.problems.families import SUITES, spelt
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.readers import OPTIMUM_ENDINGS, read_problems
 from gomea_bench.problems.user.code import UserCode
@@ -35,6 +36,19 @@ class Point:
         return other is not self and other.size == self.size and related
 
 
+def members_of(table: ProblemTable) -> list[ProblemTable]:
+    """A suite stands for a table for each of its problems."""
+    suite = None if table.files or table.objective else SUITES.get(spelt(table.name or ""))
+    if suite is None:
+        if table.exclude:
+            raise InputError(f"exclude goes with a suite: {', '.join(SUITES)}")
+        return [table]
+    left_out = {spelt(name) for name in table.exclude or ()}
+    for name in left_out - set(suite):
+        raise InputError(f"exclude: {unknown('problem', name, suite)}")
+    return [table.model_copy(update={"name": name}) for name in suite if name not in left_out]
+
+
 def label_of(table: ProblemTable) -> str:
     if table.files and table.objective:
         raise InputError("give files or an objective, not both")
@@ -48,6 +62,7 @@ def label_of(table: ProblemTable) -> str:
 def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], list[int]]) -> Iterator[Point]:
     """`keep` picks the sizes to run; all are checked."""
     label = label_of(table)
+    sizes: list[int | None] = [*(table.sizes or ())] or [None]  # some problems know their size
     if table.format and not table.files:
         raise InputError("format goes with files; remove it")
     if table.data and not table.objective:
@@ -66,13 +81,11 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
             yield _from_list(label, table, [problem for problem in problems if problem.size == size])
     elif table.objective:
         code = UserCode.read(table.objective, folder, table.data or ())
-        own = [as_problem(code, size, table.dtype, label) for size in table.sizes or [None]]  # type: ignore[list-item]
+        own = [as_problem(code, size, table.dtype, label) for size in sizes]
         for size in keep([problem.size for problem in own]):
             yield _from_list(label, table, [next(problem for problem in own if problem.size == size)])
-    elif not table.sizes:
-        raise InputError(f"{label} needs sizes, like sizes = [40, 80], or files")
     else:
-        for size in keep([named.check_size(label, size) for size in table.sizes]):
+        for size in keep([named.check_size(label, size) for size in sizes]):
             yield _from_name(label, table, size)
 
 
@@ -97,15 +110,19 @@ def _from_list(label: str, table: ProblemTable, problems: list[Problem]) -> Poin
 
 
 def _from_name(name: str, table: ProblemTable, size: int) -> Point:
-    count = named.instance_count(name, size)
+    count, family, chosen = named.instance_count(name, size), named.find_family(name)[1], table.instances
+    if chosen and (family.formula or family.own_size) and not table.scramble:
+        raise InputError(f"{name} has no instances; remove them, or add scramble = true to number its scrambles")
 
     @lru_cache(_INSTANCES_KEPT)
     def instance(index: int) -> Problem:
         return aim(named.problem(name, size, index), table.target, table.minimize)
 
     def for_repeat(repeat: int) -> Problem:
-        problem = instance(0 if named.find_family(name)[1].formula else repeat % count if count else repeat)
-        return problem.scrambled(repeat) if table.scramble else problem
+        index = chosen[repeat % len(chosen)] if chosen else repeat % count if count else repeat
+        problem = instance(0 if family.formula else index)
+        return problem.scrambled(index if chosen else repeat) if table.scramble else problem
 
-    key = digest(name, size, table.target, bool(table.minimize), table.scramble)
-    return Point(name, size, key, for_repeat, instance(0).optimum is not None, name)
+    key = digest(name, size, table.target, bool(table.minimize), table.scramble, *[chosen] * bool(chosen))
+    has_targets = [instance(index).optimum is not None for index in chosen or [0]]
+    return Point(name, size, key, for_repeat, all(has_targets), name)

@@ -24,7 +24,6 @@ from gomea_bench import __version__
 from gomea_bench.algorithms.execution import execute
 from gomea_bench.algorithms.settings import Settings
 from gomea_bench.engine.evaluation import TIME_LIMIT
-from gomea_bench.engine.jit import Array
 from gomea_bench.engine.run import Finished, Run
 from gomea_bench.paths import HOME_NAMES, HOME_VARIABLE, source_hash
 from gomea_bench.problems.problem import Problem
@@ -35,7 +34,6 @@ from gomea_bench.results.schema import Row
 _BATCH_SECONDS = 1.0
 # Past the time limit, users' code is interrupted; if it ignores that, its process is ended.
 _INTERRUPT_AFTER, _KILL_AFTER = 1.0, 5.0
-_TRACE_POINTS = 200
 
 
 class Order(NamedTuple):
@@ -95,7 +93,7 @@ def _outcome(order: Order) -> Row:
         return failure(traceback.format_exc())
     if not result.evaluations:
         return failure("the objective hung: no evaluation ended within the time limit")
-    trace = _thinned(result.trace)
+    trace = result.trace
     return {
         "solved": result.solved,
         "status": result.status,
@@ -112,14 +110,6 @@ def _outcome(order: Order) -> Row:
         "broken_hard_clauses": result.broken_hard_clauses,
         "warnings": result.warning,
     } | ({"target_status": "disproved"} if result.target is None and order.problem.optimum is not None else {})
-
-
-def _thinned(trace: Array) -> Array:
-    """The last improvement in each of some steps, even on a log scale of evaluations."""
-    if len(trace) <= _TRACE_POINTS:
-        return trace
-    steps = np.floor(np.log(trace[:, 0]) / np.log(trace[-1, 0]) * (_TRACE_POINTS - 1))
-    return trace[np.diff(steps, append=np.inf) > 0]
 
 
 @contextlib.contextmanager

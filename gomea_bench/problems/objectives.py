@@ -121,6 +121,11 @@ class Hiff(Builtin):
         return Layout(kernels.hiff_full, kernels.hiff_flip, (), self.size // 256)
 
 
+class HierarchicalTrap(Builtin):
+    def layout(self) -> Layout:
+        return Layout(kernels.hierarchical_trap_full, kernels.hierarchical_trap_flip, (), self.size // 64, 20.0)
+
+
 class LeadingOnes(Builtin):
     def layout(self) -> Layout:
         return Layout(kernels.leading_ones_full, kernels.leading_ones_flip, (), self.size)

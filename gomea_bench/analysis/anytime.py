@@ -1,0 +1,113 @@
+"""Measures for runs that mostly do not reach an optimum. Each takes runs with traces, from `Study.with_traces`.
+
+*Quality* scales fitness on each instance from 0, the worst first value of any run, to 1, the target or else the best
+value of any run. So it compares instances of different scales, but depends on which runs there are.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gomea_bench.analysis.statistics import Floats
+from gomea_bench.analysis.study import CELL
+
+LEVELS = np.linspace(0, 1, 51)
+_ROUNDING = 1e-9
+
+
+class _Curve(NamedTuple):
+    evaluations: Floats  # of each improvement
+    fitness: Floats
+    quality: Floats
+    spent: float
+
+
+def _qualities(runs: pd.DataFrame, bounds: tuple[float, float] | None) -> Iterator[_Curve]:
+    """A failed run has no trace, and reaches nothing."""
+    traces = [np.asarray(each, float) if np.ndim(each) else np.empty(0) for each in runs.trace_fitness]
+    sign = np.where(runs.minimize, -1.0, 1.0)
+    finite = [s * trace[np.isfinite(trace)] for s, trace in zip(sign, traces, strict=True)]
+    ends = pd.DataFrame([each[[0, -1]] if len(each) else (np.nan, np.nan) for each in finite], runs.index)
+    instances = ends.groupby(
+        [runs.problem, runs["size"], runs.checksum.astype(str).str.partition("/")[0]], dropna=False
+    )
+    lows, highs = instances[0].transform("min"), (sign * runs.target).fillna(instances[1].transform("max"))
+    if bounds is not None:
+        lows, highs = sign * bounds[0], sign * bounds[1]
+    for run, trace, s, low, high in zip(runs.itertuples(), traces, sign, lows, highs, strict=True):
+        quality = np.clip((s * trace - low) / (high - low), 0, 1) if high > low else 1.0 * (s * trace >= high)
+        if run.solved and bounds is None:  # which it may be within the target's rounding
+            quality[-1] = 1
+        counts = np.asarray(run.trace_evaluations, float) if len(trace) else trace
+        yield _Curve(counts, trace, quality, np.nan_to_num(run.evaluations))
+
+
+def _cells(
+    runs: pd.DataFrame, bounds: tuple[float, float] | None = None
+) -> Iterator[tuple[tuple, list[_Curve], float]]:
+    """Each cell's curves, and its problem's budget: the highest limit, or else the most that a run spent."""
+    curves = list(_qualities(runs, bounds)) if len(runs) else []
+    spans = runs.max_evaluations.replace(np.inf, np.nan).fillna(runs.evaluations).fillna(1)
+    budgets = spans.groupby([runs.problem, runs["size"]]).transform("max").to_numpy()
+    for cell, rows in runs.groupby(CELL).indices.items():
+        yield cell, [curves[i] for i in rows], budgets[rows[0]]
+
+
+def _hitting_times(curves: list[_Curve], levels: ArrayLike) -> Floats:
+    """[run, level]; infinite where the level is not reached."""
+    least = np.asarray(levels) - _ROUNDING
+    return np.array([np.append(c.evaluations, np.inf)[c.quality.searchsorted(least)] for c in curves])
+
+
+def _table(rows: list[tuple], *columns: str) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=[*CELL, *columns])
+
+
+def ecdf(runs: pd.DataFrame, budgets: ArrayLike | None = None, levels: ArrayLike = LEVELS) -> pd.DataFrame:
+    """The share of all pairs of a run and a level of quality in which the level is reached within each budget."""
+    rows = []
+    for cell, curves, budget in _cells(runs):
+        times = np.sort(_hitting_times(curves, levels), axis=None)
+        counts = np.unique(np.geomspace(1, budget, 100).round()) if budgets is None else np.asarray(budgets)
+        rows += [(*cell, *pair) for pair in zip(counts, times.searchsorted(counts, "right") / len(times), strict=True)]
+    return _table(rows, "evaluations", "share")
+
+
+def aocc(runs: pd.DataFrame, bounds: tuple[float, float] | None = None) -> pd.DataFrame:
+    """The area over the convergence curve: the mean quality over the budget, on a linear and on a log axis.
+
+    `bounds` are the fitness values of quality 0 and 1, to use instead of each instance's own.
+    """
+    rows = []
+    for cell, curves, budget in _cells(runs, bounds):
+        edges = [np.append(curve.evaluations, budget + 1) for curve in curves]
+        linear = np.mean([curve.quality @ np.diff(e) for curve, e in zip(curves, edges, strict=True)]) / budget
+        log = np.mean([curve.quality @ np.diff(np.log(e)) for curve, e in zip(curves, edges, strict=True)])
+        rows.append((*cell, budget, linear, log / np.log(budget + 1)))
+    return _table(rows, "budget", "aocc", "log_aocc")
+
+
+def fixed_budgets(runs: pd.DataFrame, budgets: Sequence[float] | None = None) -> pd.DataFrame:
+    """The best fitness within each budget; by default the powers of ten. A run that has ended keeps its last value."""
+    rows = []
+    for cell, curves, budget in _cells(runs):
+        counts = budgets or [*10 ** np.arange(2, np.log10(budget) - _ROUNDING), budget]
+        places = [curve.evaluations.searchsorted(counts, "right") for curve in curves]
+        fitness = pd.DataFrame([np.append(np.nan, c.fitness)[i] for c, i in zip(curves, places, strict=True)])
+        quality = np.mean([np.append(0, c.quality)[i] for c, i in zip(curves, places, strict=True)], axis=0)
+        rows += [(*cell, *each) for each in zip(counts, fitness.mean(), fitness.median(), quality, strict=True)]
+    return _table(rows, "evaluations", "mean_fitness", "median_fitness", "mean_quality")
+
+
+def running_times(runs: pd.DataFrame, levels: ArrayLike = LEVELS) -> pd.DataFrame:
+    """The expected running time to each level: all evaluations spent on it, over the runs that reached it."""
+    rows = []
+    for cell, curves, _ in _cells(runs):
+        times = _hitting_times(curves, levels)
+        reached, spent = np.isfinite(times).sum(axis=0), np.minimum(times.T, [c.spent for c in curves]).sum(axis=1)
+        expected = np.where(reached, spent / np.maximum(1, reached), np.inf)
+        rows += [(*cell, *each) for each in zip(np.asarray(levels), reached, expected, strict=True)]
+    return _table(rows, "quality", "reached", "expected_evaluations")

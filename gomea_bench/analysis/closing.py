@@ -1,0 +1,41 @@
+"""The table that a sweep or a report prints: a row a problem, so that it fits a screen."""
+
+from typing import Any
+
+import pandas as pd
+from rich.table import Table
+
+from gomea_bench.analysis import formats, ranking, tables
+from gomea_bench.analysis.sections import in_natural_order
+
+_ROWS, _COLUMNS = 26, 4
+
+
+def closing_table(runs: pd.DataFrame) -> Table:
+    """With few algorithms all are shown, and else each problem's best two."""
+    standing, kinds = ranking.standings(runs), tables.problems(runs).set_index("problem")
+    names, cells = (
+        ranking.order(standing),
+        tables.medians(runs).drop(columns="rank").merge(standing[[*tables.CELL, "rank"]]),
+    )
+    few, problems = len(names) <= _COLUMNS, list(in_natural_order(cells).groupby("problem", sort=False))
+    plain = (kinds.format == "–").all() and (kinds.direction == "maximise").all()
+    table = Table("problem", "size", *["read as"] * (not plain), *(names if few else ["best", "next"]), box=None)
+    table.title, table.title_justify = "Median evaluations (solved) at the largest size", "left"
+    for column in table.columns:
+        column.overflow = "fold"
+
+    def entry(row: Any) -> str:
+        unsolved = row.measure == "evaluations" and row.runs and not row.solved
+        fitness = f", fitness {formats.number(row.median_fitness, 'fitness')}" if unsolved else ""
+        return f"{row.algorithm}: " * (not few) + formats.median_text(row) + fitness
+
+    for problem, own in problems[:_ROWS]:
+        entries = {row.algorithm: entry(row) for row in own.sort_values("rank", kind="stable").itertuples()}
+        kind = f"{kinds.format[problem]}, {kinds.direction[problem]}".removeprefix("–, ")
+        shown = [entries.get(name, "–") for name in names] if few else list(entries.values())[:2]
+        table.add_row(problem, str(own["size"].iloc[0]), *[kind] * (not plain), *shown)
+    more = [f"Best overall, of {len(names)}: {', '.join(names[:3])}."] * (not few)
+    more += [f"The report has {len(problems) - _ROWS} more problems."] * (len(problems) > _ROWS)
+    table.caption, table.caption_justify = " ".join(more), "left"
+    return table
