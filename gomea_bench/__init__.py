@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gomea_bench.problems.named import problem
     from gomea_bench.problems.problem import Problem
     from gomea_bench.problems.readers import load_problem
+    from gomea_bench.problems.sums import sum_of
     from gomea_bench.results.reading import load_bisections, load_results
     from gomea_bench.run import run_job
 
@@ -26,6 +27,7 @@ __all__ = [
     "optimize",
     "problem",
     "run_job",
+    "sum_of",
 ]
 
 # Imported on first use, so that analysis loads no numba and optimisation no pandas.
@@ -38,6 +40,7 @@ _HOMES = {
     "optimize": "algorithms.optimize",
     "problem": "problems.named",
     "run_job": "run",
+    "sum_of": "problems.sums",
 }
 
 

@@ -4,16 +4,16 @@ from itertools import product
 
 import numpy as np
 import pytest
+from gomea_bench.algorithms.model_search import candidates
 from hypothesis import given
 from hypothesis import strategies as st
 
 import gomea_bench as gb
-from gomea_bench.algorithms.model_search import candidates
 from gomea_bench.algorithms.settings import PRESETS
 from gomea_bench.engine.rng import new_rng
 from gomea_bench.engine.run import Run
+from gomea_bench.problems.catalogue.polynomial import Polynomial, TabuSearch
 from gomea_bench.problems.objectives import ragged
-from gomea_bench.problems.polynomial import Polynomial, TabuSearch
 
 TRAP = gb.problem("trap5", 100, scramble=True)
 

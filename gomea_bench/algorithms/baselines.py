@@ -11,6 +11,7 @@ from gomea_bench.engine.jit import Array, Kernel
 from gomea_bench.engine.run import Run
 
 Baseline = Callable[[Run], None]
+_NEVER = 2**62
 
 
 def _start(run: Run, count: int) -> tuple[Array, Array]:
@@ -24,23 +25,31 @@ def _from_one(kernel: Kernel, *arguments: Any) -> Baseline:
     return lambda run: kernel(run.ev, run.rng, *(each[0] for each in _start(run, 1)), *arguments)
 
 
+def _plus(rule: int, offspring: int) -> Baseline:
+    return _from_one(mutation.one_plus_lambda, rule, offspring, _NEVER)
+
+
+def _anneal(run: Run) -> None:
+    _from_one(annealing.anneal, annealing.new_schedule(run.size), np.empty(1, np.uint32), _NEVER)(run)
+
+
 def _from_many(kernel: Kernel, count: int) -> Baseline:
     return lambda run: kernel(run.ev, run.rng, *_start(run, count))
 
 
 BASELINES: dict[str, Baseline] = {
-    "ghc": _from_one(mutation.one_plus_lambda, mutation.IN_TURN, 1),
-    "rls": _from_one(mutation.one_plus_lambda, mutation.ONE_BIT, 1),
-    "ea": _from_one(mutation.one_plus_lambda, mutation.STANDARD, 1),
-    "ea-10": _from_one(mutation.one_plus_lambda, mutation.STANDARD, 10),
-    "fga": _from_one(mutation.one_plus_lambda, mutation.POWER_LAW, 1),
-    "ea-two-rate": _from_one(mutation.one_plus_lambda, mutation.TWO_RATE, 10),
-    "ea-normalised": _from_one(mutation.one_plus_lambda, mutation.NORMALISED, 10),
-    "ea-variance": _from_one(mutation.one_plus_lambda, mutation.VARIANCE, 10),
-    "ea-lognormal": _from_one(mutation.one_plus_lambda, mutation.LOG_NORMAL, 10),
+    "ghc": _plus(mutation.IN_TURN, 1),
+    "rls": _plus(mutation.ONE_BIT, 1),
+    "ea": _plus(mutation.STANDARD, 1),
+    "ea-10": _plus(mutation.STANDARD, 10),
+    "fga": _plus(mutation.POWER_LAW, 1),
+    "ea-two-rate": _plus(mutation.TWO_RATE, 10),
+    "ea-normalised": _plus(mutation.NORMALISED, 10),
+    "ea-variance": _plus(mutation.VARIANCE, 10),
+    "ea-lognormal": _plus(mutation.LOG_NORMAL, 10),
     "ga-lambda": _from_one(mutation.lambda_lambda),
     "vga": _from_many(sampling.vanilla_ga, 30),
     "umda": _from_many(sampling.umda, 50),
     "random": lambda run: sampling.sample_uniformly(run.ev, run.rng, run.size),
-    "annealing": _from_one(annealing.anneal),
+    "annealing": _anneal,
 }

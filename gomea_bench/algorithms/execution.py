@@ -3,14 +3,17 @@
 import math
 from collections.abc import Callable
 
-from gomea_bench.algorithms.dispatch import search, warm_up
-from gomea_bench.algorithms.model import Learned
+from gomea_bench.algorithms.dispatch import search
+from gomea_bench.algorithms.findings import Findings
+from gomea_bench.algorithms.graybox.preset import optimise_graybox
 from gomea_bench.algorithms.result import Interrupted, Result
 from gomea_bench.algorithms.settings import Settings
+from gomea_bench.algorithms.warm_up import warm_up
 from gomea_bench.engine import ctrl_c
 from gomea_bench.engine.evaluation import INTERRUPTED
 from gomea_bench.engine.run import Finished, Run
 from gomea_bench.problems.problem import Problem
+from gomea_bench.problems.sums import subfunctions_of
 
 # A sum of fractions may miss its target by rounding. The cap keeps large whole targets exact.
 _RELATIVE_TOLERANCE, _MAX_TOLERANCE = 1e-11, 1e-3
@@ -37,7 +40,7 @@ def execute(
         binding.max_flips = 0
     goal = problem.bound if problem.optimum is None else problem.optimum
     target = None if goal is None else sign * goal - _tolerance(problem)
-    learned, reported = Learned(), -math.inf
+    findings, reported = Findings(), -math.inf
 
     def report() -> None:
         nonlocal reported
@@ -57,27 +60,31 @@ def execute(
         on_start(run)
     try:
         with ctrl_c.handled_by(interrupt):
-            status = search(run, settings, learned)
+            if settings.method == "graybox":  # the one algorithm that is told anything about the problem
+                status = optimise_graybox(run, subfunctions_of(problem, binding.places, binding.mask))
+            else:
+                status = search(run, settings, findings)
     except Finished:
         status = str(run.status)
     except KeyboardInterrupt:
         status = "interrupted"
     except Exception as error:
         if not hasattr(error, "result") or isinstance(error.result, Result):  # else it is the user's own
-            vars(error)["result"] = _result(problem, run, "failed", seed, evaluation, learned)
+            vars(error)["result"] = _result(problem, run, "failed", seed, evaluation, findings)
         if run.evaluations:
             error.add_note(f"The best of {run.evaluations:,} evaluations is in this exception's `result`.")
         raise
-    result = _result(problem, run, status, seed, evaluation, learned)
+    result = _result(problem, run, status, seed, evaluation, findings)
     report()
     if status == "interrupted":
         raise Interrupted(result)
     return result
 
 
-def _result(problem: Problem, run: Run, status: str, seed: int, evaluation: str, learned: Learned) -> Result:
+def _result(problem: Problem, run: Run, status: str, seed: int, evaluation: str, findings: Findings) -> Result:
     seconds, sign = run.seconds, -1.0 if problem.minimize else 1.0
-    fitness, disproved = sign * run.best + 0.0, run.best > _ceiling(problem)
+    solution, best, trace = run.outcome()
+    fitness, disproved = sign * best + 0.0, best > _ceiling(problem)
     best_known = problem.optimum if problem.optimum_status == "best-known" else problem.best_known
     weights = problem.clause_weights
     cost, broken = weights.lost(fitness) if weights and run.evaluations else (None, None)
@@ -86,21 +93,22 @@ def _result(problem: Problem, run: Run, status: str, seed: int, evaluation: str,
         status = "disproved" if status == "solved" else status
         warning = f"{problem.name} states an optimum of {problem.optimum:.10g}, but a better value disproves that"
     return Result(
-        run.elitist,
+        solution,
         fitness,
         run.evaluations,
         seconds,
         status,
         None if disproved else problem.optimum,
-        best_known is not None and run.best > sign * best_known + _tolerance(problem),
+        best_known is not None and best > sign * best_known + _tolerance(problem),
         evaluation,
-        run.trace() * [1, sign],
-        learned.interactions(),
-        learned.fallback,
+        trace * [1, sign],
+        findings.interactions(),
+        findings.fallback,
         seed,
         cost,
         broken,
         warning,
+        findings.explanation(),
     )
 
 

@@ -21,6 +21,7 @@ from gomea_bench.engine.jit import Array
 from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.problems.objectives import Builtin
 from gomea_bench.problems.problem import Problem
+from gomea_bench.problems.sums import check_is_sum
 from gomea_bench.problems.user.objective import as_problem
 
 __all__ = ["Interrupted", "Result", "aim", "check_limits", "check_memory", "evaluation_mode", "execute", "optimize"]
@@ -57,6 +58,8 @@ def optimize(
     if evaluation not in EVALUATION_MODES:
         raise InputError(unknown("evaluation", evaluation, EVALUATION_MODES))
     check_memory(problem.size, chosen)
+    if chosen.method == "graybox":
+        check_is_sum(problem)
     seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
     result = execute(problem, chosen, seed, *limits, evaluation_mode(problem, chosen, evaluation), on_improvement)
     if result.warning:

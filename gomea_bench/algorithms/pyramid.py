@@ -6,6 +6,9 @@ from gomea_bench.algorithms.operators import Batch, Operators
 from gomea_bench.engine.population import Population
 from gomea_bench.engine.tree import Tree
 
+# cgomea-model and auto reserve no memory for trees, and so build none beyond this size: 7 GB at the worst.
+MAX_TREE_SIZE = 30_000
+
 
 class Pyramid:
     def __init__(self, operators: Operators) -> None:

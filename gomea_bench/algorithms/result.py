@@ -22,6 +22,7 @@ class Result:
     cost: float | None = field(default=None, repr=False)  # in MAXSAT, the weight of the broken soft clauses
     broken_hard_clauses: int | None = field(default=None, repr=False)
     warning: str | None = field(default=None, repr=False)
+    explanation: str | None = field(default=None, repr=False)  # what auto or cgomea-model found, in plain words
 
     @property
     def solved(self) -> bool:

@@ -21,7 +21,7 @@ MAX_GENERATIONS = 200
 class Settings:
     """A setting that does not apply is None."""
 
-    method: str  # gomea, p3, dsmga2, model, user, or a baseline's name
+    method: str  # gomea, p3, dsmga2, model, auto, graybox, user, or a baseline's name
     scheme: str | None = None
     population: int | None = None
     hill_climber: str | None = None
@@ -57,7 +57,9 @@ PRESETS = {
     "p3": Settings("p3", "p3", None, "local-optimum", True, "nmi", True, "ascending"),
     "dsmga2": Settings("dsmga2", "single", hill_climber="single"),
     "dsmga2-ims": Settings("dsmga2", "ims", hill_climber="single"),
-    "cgomea-model": replace(_P3, method="model", threshold=0.8, max_order=7),
+    "cgomea-model": replace(_P3, method="model", threshold=0.8, max_order=10),
+    "auto": Settings("auto"),
+    "graybox": Settings("graybox"),
     **{name: Settings(name) for name in BASELINES},
 }
 

@@ -3,7 +3,7 @@
 import ctypes
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,7 +63,8 @@ class Run:
     ) -> None:
         self.size = size = binding.size
         self.rng = new_rng(seed)
-        self.max_evaluations = max_evaluations
+        self.estimated: Array | None = None
+        self._estimates: list[tuple[int, float]] = []
         self.elitist = np.zeros(size, np.uint8)
         self.ev: Any = np.zeros(1, EVALUATOR)[0]
         self._binding, self._on_poll = binding, on_poll
@@ -84,7 +85,7 @@ class Run:
             self.ev[name] = getattr(binding, name)
         self.ev["mask"] = 0 if binding.mask is None else binding.mask.ctypes.data
         self.ev["poll"] = address_of(self._callback)
-        self.ev["target"] = math.nan if target is None else target
+        self.ev["target"] = self._target = math.nan if target is None else target
         self.ev["best"], self.ev["ceiling"] = -math.inf, math.inf
         self.ev["max_evaluations"] = max_evaluations or 2**62
         self.ev["next_poll"] = 1
@@ -111,6 +112,37 @@ class Run:
         """A row (evaluations, fitness) for each new elitist."""
         self._drain()
         return np.concatenate(self._traces)
+
+    def value(self, x: Array, flips: Sequence[int] = ()) -> float:
+        """Evaluate from Python, with some bits flipped."""
+        if len(flips):
+            x = x.copy()
+            x[list(flips)] ^= 1
+        fitness = evaluation.evaluate(self.ev, x)
+        self.check()
+        return fitness
+
+    def charge(self, evaluations: int) -> None:
+        """Count work that was done on the subfunctions, without calling the objective."""
+        self.ev["evaluations"] = min(self.ev["max_evaluations"], self.ev["evaluations"] + evaluations)
+        if self.ev["evaluations"] >= self.ev["next_poll"]:
+            self._poll()
+        self.check()
+
+    def estimate(self, x: Array, mean: float, error: float) -> None:
+        """Under noise, an algorithm names its best solution itself. From then on, only that can reach the target."""
+        self.ev["target"], self.ev["ceiling"], self.estimated = math.nan, math.inf, x.copy()
+        while self._estimates and self._estimates[-1][1] >= mean:  # it was too hopeful
+            self._estimates.pop()
+        self._estimates.append((self.evaluations, mean))
+        if mean + error >= self._target:
+            self.stop(evaluation.SOLVED)
+
+    def outcome(self) -> tuple[Array, float, Array]:
+        """The best solution, its fitness, and a row (evaluations, fitness) for each improvement."""
+        if self.estimated is None:
+            return self.elitist, self.best, self.trace()
+        return self.estimated, self._estimates[-1][1], np.array(self._estimates)
 
     def stop(self, status: int) -> None:
         self.ev["status"] = self.ev["status"] or status

@@ -14,7 +14,7 @@ from gomea_bench.engine.run import Binding
 from gomea_bench.errors import InputError
 from gomea_bench.problems.stream import Stream
 
-MAX_SIZE = 100_000
+MAX_SIZE = 1_000_000
 _FULL = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p)
 
 

@@ -1,35 +1,42 @@
-"""Simulated annealing that knows neither the objective's scale nor its budget."""
+"""Simulated annealing that knows neither the objective's scale nor its budget.
+
+It runs in rounds of doubling length, the first greedy. Each cools from the typical loss of the last to its least.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from gomea_bench.engine.evaluation import Evaluator, flip, try_flips
-from gomea_bench.engine.jit import Array, allocating
+from gomea_bench.engine.evaluation import Evaluator, flip, peek, select
+from gomea_bench.engine.jit import Array, kernel
 from gomea_bench.engine.rng import below, uniform
 
 _FIRST_SWEEPS = 4
+_SCHEDULE = np.dtype([(name, np.float64) for name in ("steps", "left", "heat", "cooling", "losses", "total", "least")])
 
 
-@allocating
-def anneal(ev: Evaluator, rng: Array, x: Array, fitness: float) -> None:
-    """Rounds of doubling length, the first greedy. Each cools from the typical loss of the last to its least."""
-    n, changed = len(x), np.empty(1, np.uint32)
-    steps, temperature, cooling = _FIRST_SWEEPS * n, 0.0, 1.0
-    while True:
-        losses, total, least = 0, 0.0, np.inf
-        for _ in range(steps):
-            changed[0] = below(rng, n)
-            trial = try_flips(ev, x, fitness, changed, 1, -np.inf)[1]
-            if ev.status:
-                return
-            loss, temperature = fitness - trial, temperature * cooling
-            if 0 < loss < np.inf:
-                losses, total, least = losses + 1, total + loss, min(least, loss)
-            if loss > 0 and (loss > 20 * temperature or uniform(rng) > np.exp(-loss / temperature)):
-                flip(ev, x, changed, 1)
-            else:
-                fitness = trial
-        steps *= 2
-        if losses:
-            temperature = total / losses / 2
-            # At the end, the least loss is taken less than once a sweep.
-            cooling = (max(least / (2 + 2 * np.log(n)), temperature / 1000) / temperature) ** (1 / steps)
+def new_schedule(size: int) -> Any:
+    return np.array([(_FIRST_SWEEPS * size, _FIRST_SWEEPS * size, 0, 1, 0, 0, np.inf)], _SCHEDULE)[0]
+
+
+@kernel
+def anneal(ev: Evaluator, rng: Array, x: Array, fitness: float, s: Any, changed: Array, until: int) -> float:
+    """Returns x's fitness at `until` evaluations, and can go on from there. `changed` is room for one variable."""
+    select(ev, x)
+    while not ev.status and ev.evaluations < until:
+        changed[0] = below(rng, len(x))
+        trial = peek(ev, x, fitness, changed, 1)
+        loss, s.heat, s.left = fitness - trial, s.heat * s.cooling, s.left - 1
+        if 0 < loss < np.inf:
+            s.losses, s.total, s.least = s.losses + 1, s.total + loss, min(s.least, loss)
+        if not (ev.status or (loss > 0 and (loss > 20 * s.heat or uniform(rng) > np.exp(-loss / s.heat)))):
+            flip(ev, x, changed, 1)
+            fitness = trial
+        if not s.left:
+            s.steps = s.left = 2 * s.steps
+            if s.losses:
+                s.heat = s.total / s.losses / 2
+                # At the end, the least loss is taken less than once a sweep.
+                s.cooling = (max(s.least / (2 + 2 * np.log(len(x))), s.heat / 1000) / s.heat) ** (1 / s.steps)
+            s.losses, s.total, s.least = 0, 0, np.inf
+    return fitness

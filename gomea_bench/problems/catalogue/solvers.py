@@ -8,9 +8,9 @@ import numpy as np
 
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.rng import new_rng
-from gomea_bench.problems.elimination import eliminate, narrow_order, neighbours_of
+from gomea_bench.problems.catalogue.elimination import eliminate, narrow_order, neighbours_of
+from gomea_bench.problems.catalogue.polynomial import Polynomial, TabuSearch
 from gomea_bench.problems.objectives import Builtin, Clauses, Graph, Tables
-from gomea_bench.problems.polynomial import Polynomial, TabuSearch
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.stream import Stream
 

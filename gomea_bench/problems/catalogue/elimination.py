@@ -52,9 +52,8 @@ def eliminate(
     subfunctions: Iterable[Subfunction],
     order: Sequence[int],
     x: Array,
-    check: Callable[[], None] = lambda: None,
 ) -> None:
-    """Set the variables in `order` to a maximum, in x. `check` is called often, and may raise."""
+    """Set the variables in `order` to a maximum, in x."""
     turn = {v: i for i, v in enumerate(order)}
     # Each table waits for its first variable's turn, with its axes in turn order.
     waiting: list[list[tuple[list[int], Array]]] = [[] for _ in order]
@@ -64,7 +63,6 @@ def eliminate(
         waiting[turns[axes[0]]].append((sorted(turns), table.reshape((2,) * len(turns)).transpose(axes)))
     choices = []
     for tables in waiting:
-        check()
         turns = sorted({t for scope, _ in tables for t in scope})
         tables.sort(key=lambda each: len(each[0]))
         shaped = [table.reshape([1 + (t in scope) for t in turns]) for scope, table in tables]

@@ -1,13 +1,12 @@
 """A function of bits as a sum of products, and tabu search on it."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from gomea_bench.engine import tabu
 from gomea_bench.engine.jit import Array
-from gomea_bench.problems.objectives import Clauses, Graph, by_variable, fixed_point, owners
+from gomea_bench.problems.objectives import Graph, by_variable, fixed_point, owners
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,24 +26,6 @@ class Polynomial:
         starts = np.concatenate([np.arange(graph.size), graph.size + 2 * np.arange(len(ends) + 1)])
         variables = np.concatenate([np.arange(graph.size), ends.ravel()]).astype(np.uint32)
         return cls(graph.size, starts, variables, np.concatenate([linear, -2.0 * weights]))
-
-    def scopes(self) -> list[list[int]]:
-        variables = self.variables.tolist()
-        return [variables[a:b] for a, b in pairwise(self.starts.tolist())]
-
-    def within(self, members: Array) -> "Polynomial":
-        """The part on some whole components, given as a mask, with its variables numbered anew."""
-        kept = members[self.variables[self.starts[:-1]]]
-        return Polynomial(
-            int(members.sum()),
-            np.concatenate([[0], np.cumsum(np.diff(self.starts)[kept])]),
-            (np.cumsum(members) - 1).astype(np.uint32)[self.variables[members[self.variables]]],
-            self.coefficients[kept],
-        )
-
-    def as_clauses(self) -> Clauses:
-        """Up to a constant: a product is 1 exactly where the clause of its negations fails."""
-        return Clauses(self.size, self.starts, 2 * self.variables + 1, -self.coefficients)
 
 
 class TabuSearch:

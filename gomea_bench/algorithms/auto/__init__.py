@@ -1,0 +1,1 @@
+"""`auto`: one optimiser without settings. `policy.py` describes it."""

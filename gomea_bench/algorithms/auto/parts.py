@@ -1,0 +1,102 @@
+"""The parts of `auto`. Each yields, after a turn of about one sweep, the share that it asks for; 1 is the usual."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gomea_bench.algorithms.auto.incumbent import Incumbent
+from gomea_bench.algorithms.findings import Findings
+from gomea_bench.algorithms.model.regression import MAX_ENTRIES, Samples
+from gomea_bench.algorithms.model.stages import Outlook, with_model
+from gomea_bench.algorithms.operators import Operators
+from gomea_bench.algorithms.pyramid import MAX_TREE_SIZE, GomeaPyramid
+from gomea_bench.algorithms.settings import PRESETS
+from gomea_bench.engine import plateaus
+from gomea_bench.engine.baselines.annealing import anneal, new_schedule
+from gomea_bench.engine.baselines.mutation import POWER_LAW, one_plus_lambda
+from gomea_bench.engine.evaluation import select
+from gomea_bench.engine.learner.model import MAX_ORDER
+from gomea_bench.engine.run import Run
+
+Part = Iterator[float]
+_SHARES = {Outlook.GOOD: 32, Outlook.FAIR: 6, Outlook.POOR: 1}
+
+
+def _turn_ends(run: Run) -> int:
+    return run.evaluations + max(run.size, 30)
+
+
+def climb(best: Incumbent) -> bool:
+    """One sweep of single flips. Returns whether it stopped because nearly all are neutral."""
+    run, (x, fitness) = best.run, best.copy()
+    with best.crediting("hill climbing"):
+        flat = plateaus.sweep(run.ev, run.rng, x, fitness)[1]
+        run.check()
+    return flat
+
+
+def plateau_search(best: Incumbent) -> Part:
+    """For objectives in which few variables matter at a time. It starts afresh when it has been stuck for long."""
+    run, patience = best.run, 8
+    while True:
+        (x, fitness), falls, stalled = best.copy(), np.full(run.size, np.nan), 0
+        while stalled < patience and fitness >= run.best:
+            before, fitness = fitness, plateaus.cross(run.ev, run.rng, x, fitness, falls, _turn_ends(run))
+            run.check()
+            stalled = 0 if fitness > before else stalled + 1
+            yield max(0.5, 32 * (8 / patience) ** 2 / (1 + stalled))
+        patience *= 2 if stalled >= patience else 1
+
+
+def linear_fit(best: Incumbent) -> Part:
+    """For objectives that are roughly linear under their ruggedness or noise: average that away."""
+    run, samples = best.run, Samples(best.run)
+    wanted, last, variables = int(1.4 * run.size) + 10, None, [(v,) for v in range(run.size)]
+    while wanted * run.size <= MAX_ENTRIES // 10:
+        samples.draw(wanted - len(samples))
+        if not np.isfinite(samples.values).all() or not np.ptp(samples.values):
+            return
+        weights, residuals = samples.fit(variables)
+        unexplained = (residuals**2).sum() / (wanted - run.size - 1) / samples.values.var()
+        run.value(x := (weights > 0).astype(np.uint8))
+        best.propose(x)
+        # It goes on while more samples still change its mind about a fit that is good, or bad only by noise.
+        if unexplained > 0.5 + best.noise**2 / samples.values.var() or np.array_equal(x, last) or unexplained < 1e-6:  # type: ignore[arg-type]
+            return
+        yield max(0.25, 40 * run.size / wanted * (1 if best.improved or wanted < 12 * run.size else 0.1))
+        wanted, last = int(1.4 * wanted), x
+
+
+def learned_model(best: Incumbent, findings: Findings) -> Part:
+    return (_SHARES[outlook] for outlook in with_model(best.run, MAX_ORDER, findings))
+
+
+def mutation(best: Incumbent) -> Part:
+    """A (1+1) EA with a power law of flips, on the best solution, drifting over ties."""
+    run, (x, fitness) = best.run, best.copy()
+    while True:
+        if best.noise or fitness < run.best:
+            x, fitness = best.copy()
+        select(run.ev, x)
+        one_plus_lambda(run.ev, run.rng, x, fitness, POWER_LAW, 1, _turn_ends(run))
+        run.check()
+        best.propose(x)
+        fitness = run.best
+        yield 1
+
+
+def annealing(best: Incumbent) -> Part:
+    run, (x, fitness), schedule = best.run, best.copy(), new_schedule(best.run.size)
+    while True:
+        fitness = run.value(x) if best.noise else fitness  # or it would cling to a lucky draw
+        fitness = anneal(run.ev, run.rng, x, fitness, schedule, np.empty(1, np.uint32), _turn_ends(run))
+        run.check()
+        yield 1
+
+
+def cgomea(best: Incumbent) -> Part:
+    if best.run.size <= MAX_TREE_SIZE:
+        pyramid = GomeaPyramid(Operators(best.run, PRESETS["cgomea-p3"]))
+        while True:
+            pyramid.iterate()
+            yield 1

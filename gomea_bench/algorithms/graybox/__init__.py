@@ -1,0 +1,1 @@
+"""Optimise a sum of known subfunctions: the preset `graybox`, and the solver of learned models."""

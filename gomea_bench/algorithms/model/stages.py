@@ -1,0 +1,167 @@
+"""Learn, solve the model, and check its solution; and what to try where the objective is not simply a sum."""
+
+from collections.abc import Generator, Iterator
+from enum import Enum
+
+import numpy as np
+
+from gomea_bench.algorithms.findings import Findings, terms_of
+from gomea_bench.algorithms.graybox.search import improve
+from gomea_bench.algorithms.model.hierarchy import climb_hierarchy
+from gomea_bench.algorithms.model.refit import refits
+from gomea_bench.algorithms.model.survey import Survey, survey
+from gomea_bench.engine.graybox.subfunctions import of_polynomial
+from gomea_bench.engine.jit import Array
+from gomea_bench.engine.learner import model as states
+from gomea_bench.engine.learner.learning import learn, verify
+from gomea_bench.engine.learner.probing import linked
+from gomea_bench.engine.run import Run
+from gomea_bench.problems.objectives import owners, ragged
+
+# Points that must be predicted in a row: few before the first candidate, many before giving up.
+_FIRST_STREAK, _LAST_STREAK = 64, 1024
+_FIRST_ORDER = 7
+# The search of a model ends after this many sweeps, and as many again as it took to its last gain.
+_PATIENCE = 20_000
+_DRAWS = 4  # of a candidate under noise
+_REASONS = {
+    states.HIGH_ORDER: "an interaction of more than max_order variables",
+    states.INCONSISTENT: "values that no sum explains",
+    states.TOO_COSTLY: "too many interactions",
+}
+
+
+class Outlook(Enum):
+    """How likely the next evaluations are to end the run."""
+
+    GOOD, FAIR, POOR = range(3)
+
+
+def with_model(run: Run, max_order: int, findings: Findings) -> Iterator[Outlook]:
+    """Ends when the model is of no more use, with the reason in `findings.fallback`."""
+    seen = survey(run)
+    if seen.note:
+        findings.notes["values"] = seen.note
+    reason = seen.obstacle or (yield from _Learner(run, seen, findings).stages(max_order))
+    findings.fallback = reason
+    findings.notes.setdefault("structure", f"No sum of small subfunctions was found: {reason}.")
+
+
+class _Learner:
+    def __init__(self, run: Run, seen: Survey, findings: Findings) -> None:
+        self._run, self._findings, self._noisy = run, findings, len(set(seen.values)) > 1
+        self._m = findings.model = states.new_model(seen.base, seen.link)
+        self._state = state = self._m.state
+        state["noise"], state["base_repeats"] = seen.noise, len(seen.values) if self._noisy else 1
+        state["fitness"], value = seen.values[0], linked(seen.link, float(np.mean(seen.values)))
+        state["base_fitness"] = state["predicted"] = value
+        state["magnitude"], state["fractional"] = abs(value), value % 1 != 0
+
+    def stages(self, max_order: int) -> Generator[Outlook, None, str]:
+        state, size = self._state, self._run.size
+        yield from self._solve(min(_FIRST_ORDER, max_order), Outlook.GOOD)
+        if state["status"] == states.HIGH_ORDER:
+            for largest in climb_hierarchy(self._run, self._m):
+                if largest > 2**3:
+                    self._findings.notes["structure"] = (
+                        f"It is a hierarchy: blocks of up to {largest} variables move as one."
+                    )
+                yield Outlook.GOOD
+        # Larger interactions are learned up to max_order. The variables of those beyond it are left out, a few times.
+        for _ in range(4 + size // 100):
+            if state["status"] != states.HIGH_ORDER or (state["n_core"] > max_order and not self._freeze()):
+                break
+            yield from self._solve(max_order, Outlook.FAIR)
+        if self._noisy and state["status"] != states.HIGH_ORDER:
+            yield from self._refit()
+        elif state["status"]:
+            yield from self._try(self._polynomial(), self._m.base, Outlook.POOR, patience=_PATIENCE // 100)
+        left_out = state["n_free"] < size and _REASONS[states.HIGH_ORDER]
+        return _REASONS.get(state["status"]) or left_out or "the model's best solution did not end the run"
+
+    def _freeze(self) -> bool:
+        m, state = self._m, self._state
+        m.frozen[m.core[: state["n_core"]]] = 1
+        free = np.flatnonzero(m.frozen == 0)
+        m.pool[: len(free)], state["n_free"] = free, len(free)
+        return len(free) > self._run.size / 2
+
+    def _solve(self, order: int, outlook: Outlook) -> Iterator[Outlook]:
+        """Until the model is searched out, or learning stops with a status."""
+        state = self._state
+        if order > state["max_order"]:
+            state["max_order"], state["budget"] = order, (3 << max(_FIRST_ORDER, order)) * (self._run.size + 10)
+        state["status"] = states.LEARNING
+        yield from self._learn(_FIRST_STREAK, outlook)
+        while not state["status"]:
+            known = state["n_terms"]
+            self._findings.notes["structure"] = f"It is a sum of {known:,} terms, as far as was seen."
+            if (yield from self._check_candidates(outlook)):
+                if self._noisy:
+                    return
+                # The run is not over, so a rare interaction may be missing.
+                outlook = Outlook.POOR
+                yield from self._learn(_LAST_STREAK, outlook)
+                if state["n_terms"] == known:
+                    return
+            yield from self._learn(_FIRST_STREAK, outlook)
+        self._findings.notes.pop("structure", None)
+
+    def _learn(self, streak: int, outlook: Outlook) -> Iterator[Outlook]:
+        run, done = self._run, False
+        while not done and not self._state["status"]:
+            self._m = self._findings.model = states.with_room(self._m)
+            done = learn(run.ev, run.rng, self._m, streak, run.evaluations + 100 + run.size)
+            run.check()
+            yield outlook
+
+    def _polynomial(self) -> tuple[Array, Array, Array]:
+        """Without the terms of frozen variables, which never flip."""
+        m, n = self._m, self._state["n_terms"]
+        starts, variables = m.starts[: n + 1], m.variables[: self._state["n_uses"]]
+        return starts, variables, m.coefficients[:n] * (np.bincount(owners(starts), m.frozen[variables], n) == 0)
+
+    def _check_candidates(self, outlook: Outlook) -> Generator[Outlook, None, bool]:
+        """Returns whether all were predicted."""
+        run = self._run
+        for flips in self._maxima(self._polynomial(), _PATIENCE):
+            if flips is not None:
+                self._m = self._findings.model = states.with_room(self._m)
+                predicted = verify(run.ev, run.rng, self._m, flips)
+                run.check()
+                if not predicted or self._state["status"]:
+                    return False
+                for _ in range(self._noisy * (_DRAWS - 1)):
+                    run.value(self._m.x)
+            yield outlook
+        return True
+
+    def _try(
+        self, polynomial: tuple[Array, Array, Array], base: Array, outlook: Outlook, patience: int
+    ) -> Iterator[Outlook]:
+        for flips in self._maxima(polynomial, patience):
+            for _ in range(0 if flips is None else _DRAWS if self._noisy else 1):
+                self._run.value(base ^ flips)  # type: ignore[operator]
+            yield outlook
+
+    def _refit(self) -> Iterator[Outlook]:
+        run, outlook = self._run, Outlook.GOOD
+        for terms in refits(run, terms_of(self._m)):
+            if terms is not None:
+                polynomial = *ragged(list(terms)), np.array(list(terms.values()))
+                yield from self._try(polynomial, np.zeros(run.size, np.uint8), outlook, _PATIENCE // 10)
+                outlook = Outlook.FAIR
+            yield outlook
+
+    def _maxima(self, polynomial: tuple[Array, Array, Array], patience: int) -> Iterator[Array | None]:
+        """Ever better ones, and None now and then, until the polynomial is solved or its search stalls."""
+        run, order = self._run, np.argsort(-np.diff(polynomial[0]), kind="stable")
+        x, spent, gained_at = np.zeros(run.size, np.uint8), 0, 0
+        subfunctions = of_polynomial(run.size, *polynomial, order[polynomial[2][order] != 0])
+        for sweeps, gained in improve(subfunctions, x, run.rng, run.check):
+            run.check()
+            spent += sweeps
+            gained_at = spent if gained else gained_at
+            yield x if gained else None
+            if spent > 2 * gained_at + patience * max(1, run.size / 100):
+                return

@@ -1,0 +1,79 @@
+"""A first look at an objective: is it a sum, and how exact are its values?
+
+In a sum of small subfunctions, most random pairs and nearly all triples of flips are independent. What is left of
+their interaction is noise, rounding, or the bend of a transform.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gomea_bench.algorithms.model.link import NO_LINK, fit_link, is_bend
+from gomea_bench.engine.jit import Array
+from gomea_bench.engine.learner.probing import TOLERANCE
+from gomea_bench.engine.rng import draw, random_bits
+from gomea_bench.engine.run import Run
+
+_TRIPLES, _REPEATS = 16, 24
+_SMALL = 40  # below this size, one subfunction can be most of the problem
+_FAINT = 0.02  # of the effect of one flip
+
+
+class Survey(NamedTuple):
+    base: Array
+    values: list[float]  # of the base
+    link: Array = NO_LINK
+    noise: float = 0.0
+    note: str | None = None
+    obstacle: str | None = None  # why the objective cannot be learned
+
+
+def survey(run: Run) -> Survey:
+    random_bits(run.rng, base := np.empty(run.size, np.uint8))
+    values = [run.value(base) for _ in range(2)]
+    if not np.isfinite(values).all():
+        return Survey(base, values, obstacle="values that no sum explains")
+    if abs(values[0] - values[1]) > TOLERANCE * abs(values[0]):
+        values += [run.value(base) for _ in range(_REPEATS)]
+        noise = float(np.std(values, ddof=1))
+        singles, _, triples = _interactions(run, base, np.mean(values))
+        if _are_dense(np.abs(triples) > 12 * noise, run.size) or not np.abs(singles).mean() > 10 * noise:
+            return Survey(base, values, noise=noise, obstacle="noise that hides any sum")
+        return Survey(base, values, noise=1.1 * noise)
+    if run.size < _SMALL // 4:
+        return Survey(base, values)
+    singles, pairs, triples = _interactions(run, base, values[0])
+    if not np.isfinite(triples).all():
+        return Survey(base, values, obstacle="values that no sum explains")
+    typical, zero = np.abs(singles).mean(), TOLERANCE * (abs(values[0]) + np.abs(singles).max())
+    faint = np.abs([each for each in (*pairs.ravel(), *triples) if zero < abs(each) < _FAINT * typical])
+    if not _are_dense(np.abs(triples) > zero, run.size) and len(faint) < _TRIPLES // 2:
+        return Survey(base, values)
+    if is_bend(singles, pairs) and (found := fit_link(run)):
+        return Survey(
+            found.base, [found.value], found.link, found.error, "Its values are a monotone transform of a sum."
+        )
+    if _are_dense(np.abs(triples) >= _FAINT * typical, run.size) or not len(faint):
+        return Survey(base, values, obstacle="most triples of variables interact")
+    noise = float(np.quantile(faint, 0.7)) / 2
+    if np.quantile(np.abs(triples), 0.7) < noise / 20:  # weak interactions of pairs, and no rounding
+        return Survey(base, values)
+    return Survey(base, values[:1], noise=noise, note=f"Its values are rounded, or rough, by about {noise:.1g}.")
+
+
+def _are_dense(interacts: Array, size: int) -> bool:
+    return bool(interacts.mean() > (1 / 3 if size >= _SMALL else 0.8))
+
+
+def _interactions(run: Run, base: Array, value: float) -> tuple[Array, Array, Array]:
+    """For some random triples, the coefficients of their variables, of the pairs without each of those, and of all."""
+    pool, cube = np.arange(run.size, dtype=np.uint32), np.full((_TRIPLES, 8), value)
+    for corners in cube:
+        draw(run.rng, pool, min(3, run.size))
+        for corner in range(1, 8):
+            corners[corner] = run.value(base, [v for i, v in enumerate(pool[:3]) if corner >> i & 1])
+    with np.errstate(invalid="ignore"):
+        for bit in (1, 2, 4):
+            inside = np.flatnonzero(np.arange(8) & bit)
+            cube[:, inside] -= cube[:, inside - bit]
+    return cube[:, [1, 2, 4]], cube[:, [6, 5, 3]], cube[:, 7]

@@ -1,0 +1,76 @@
+"""Compile or load every kernel that a method calls, and no other, so that no run's clock sees that."""
+
+import contextlib
+from dataclasses import replace
+from functools import cache
+from itertools import islice
+
+import numpy as np
+
+from gomea_bench.algorithms.baselines import BASELINES
+from gomea_bench.algorithms.dispatch import search
+from gomea_bench.algorithms.findings import Findings
+from gomea_bench.algorithms.graybox.search import improve
+from gomea_bench.algorithms.model.hierarchy import climb_hierarchy
+from gomea_bench.algorithms.model.regression import Samples
+from gomea_bench.algorithms.settings import PRESETS, Settings
+from gomea_bench.engine import plateaus
+from gomea_bench.engine.graybox.subfunctions import Subfunctions
+from gomea_bench.engine.jit import compile_lock
+from gomea_bench.engine.learner import model
+from gomea_bench.engine.population import Population
+from gomea_bench.engine.run import Finished, Run
+from gomea_bench.problems.objectives import Blocks
+
+
+@cache
+def warm_up(method: str) -> None:
+    with compile_lock():
+        _new_run().value(np.zeros(30, np.uint8))
+        if method in ("gomea", "p3", "model", "auto"):
+            Population(np.zeros((1, 2), np.uint8), np.zeros(1)).keep_counts(least=1)
+            _search(replace(PRESETS["gomea-p3"], tournament=True))
+        if method in ("graybox", "model", "auto"):
+            _solver()
+        if method in ("model", "auto"):
+            _learner()
+        if method == "auto":
+            _plateaus()
+        for name in {"dsmga2": ["dsmga2-ims"], "model": ["fga"], "auto": ["fga", "annealing"]}.get(method, [method]):
+            if name in BASELINES or method == "dsmga2":
+                _search(PRESETS[name])
+
+
+def _new_run() -> Run:
+    return Run(Blocks(30, 5, (4, 3, 2, 1, 0, 5)).bind(), max_evaluations=5000)
+
+
+def _search(settings: Settings) -> Findings:
+    with contextlib.suppress(Finished):
+        search(_new_run(), settings, findings := Findings())
+    return findings
+
+
+def _solver() -> None:
+    """On all pairs and on all triples of 15 variables, which are wide, and one variable apart, which is narrow."""
+    for width in (2, 3):
+        scopes = np.array([each for each in np.ndindex(*[15] * width) if (np.diff(each) > 0).all()], np.uint32)
+        starts, ones = width * np.arange(len(scopes) + 1), np.ones(scopes.size, np.int32)
+        s = Subfunctions(starts, scopes.ravel(), ones, np.zeros(len(scopes), np.int64), np.array([0.0, 1, 0, 1]))
+        list(islice(improve(s, np.zeros(16, np.uint8), np.zeros(1, np.uint64), lambda: None), 100))
+
+
+def _learner() -> None:
+    learned, run = _search(PRESETS["cgomea-model"]).model, _new_run()
+    assert learned is not None
+    model.rehash(learned, learned)
+    list(climb_hierarchy(run, learned))
+    samples = Samples(run)
+    samples.draw(3)
+    samples.fit([(0,)])
+
+
+def _plateaus() -> None:
+    run, x = _new_run(), np.zeros(30, np.uint8)
+    plateaus.sweep(run.ev, run.rng, x, run.value(x))
+    plateaus.cross(run.ev, run.rng, x, run.value(x), np.zeros(30), 0)

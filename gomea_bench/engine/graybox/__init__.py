@@ -1,0 +1,1 @@
+"""Kernels for an objective whose subfunctions are known, or have been learned."""

@@ -1,0 +1,60 @@
+"""The learner's steps. Each returns when it needs room, or at `until` evaluations, and can then be called again."""
+
+import numpy as np
+
+from gomea_bench.engine.evaluation import Evaluator, select
+from gomea_bench.engine.jit import Array, kernel
+from gomea_bench.engine.learner.fitting import explain, fit, grow
+from gomea_bench.engine.learner.model import Model, has_room
+from gomea_bench.engine.learner.probing import residual_at
+from gomea_bench.engine.rng import below, draw, uniform
+
+
+@kernel
+def learn(ev: Evaluator, rng: Array, m: Model, streak: int, until: int) -> bool:
+    """Measure single variables, then learn from random points. Returns whether `streak` in a row were predicted.
+
+    While much is missing, small points are mispredicted too, and are cheaper to bisect; `reach` follows that.
+    """
+    state, size = m.state, m.state.n_free
+    select(ev, m.x)
+    while not state.status and has_room(m) and ev.evaluations < until:
+        if state.n_seen < len(m.base):
+            fit(ev, m, m.pool[state.n_seen : state.n_seen + 1], np.nan)
+            state.n_grown = state.n_terms
+            continue
+        if not grow(ev, m, until) or not has_room(m):
+            continue
+        if state.streak >= streak:
+            return True
+        count, whole = min(size, np.int64(state.reach)), state.reach >= size / 2
+        if whole and state.noise and state.streak % 2:  # small terms show only at small points, above the noise
+            count = np.int64((size / 2) ** (0.5 + uniform(rng) / 2))
+        elif whole:
+            count = np.int64(0)
+            for _ in range(size):
+                count += below(rng, 2)
+        draw(rng, m.pool[:size], count)
+        residual = residual_at(ev, m, m.pool[:0], m.pool[:count])
+        if residual:
+            state.streak, state.reach = 0, max(2.0, min(state.reach, size / 2) * 0.95)
+            explain(ev, m, count, residual)
+        else:
+            state.streak, state.reach = state.streak + whole, min(size, state.reach * 1.1)
+    return False
+
+
+@kernel
+def verify(ev: Evaluator, rng: Array, m: Model, flips: Array) -> bool:
+    """Evaluate the point with these flips for real. Returns whether it was predicted; if not, learns why."""
+    count = 0
+    select(ev, m.x)
+    for i in range(m.state.n_free):
+        if flips[m.pool[i]]:
+            m.pool[count], m.pool[i], count = m.pool[i], m.pool[count], count + 1
+    draw(rng, m.pool[:count], count)
+    residual = residual_at(ev, m, m.pool[:0], m.pool[:count])
+    if residual:
+        m.state.streak = 0
+        explain(ev, m, count, residual)
+    return not residual

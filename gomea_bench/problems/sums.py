@@ -1,0 +1,119 @@
+"""Problems as sums of subfunctions: the built-in ones for `graybox`, and those that users state."""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from gomea_bench.engine.graybox.subfunctions import Subfunctions
+from gomea_bench.engine.jit import Array
+from gomea_bench.errors import InputError, whole_number
+from gomea_bench.problems.objectives import Blocks, Clauses, Graph, Hiff, Tables, owners, ragged
+from gomea_bench.problems.problem import MAX_SIZE, Problem
+from gomea_bench.problems.user.calling import as_number
+
+MAX_WIDTH = 20
+
+
+def sum_of(size: int, subfunctions: Iterable[tuple[Sequence[int], Any]]) -> Problem:
+    """The sum of some (variables, table or function), with variables from 0.
+
+    A table has an entry for each value of its variables: flat with the first variable highest, or an axis each. A
+    function takes those values as an int64 array, and is called once for each, here and now.
+    """
+    size, scopes, tables, made = whole_number("size", size, 1, MAX_SIZE), [], [], dict[tuple[int, int], Any]()
+    for number, pair in enumerate(subfunctions):
+        try:
+            variables, given = pair
+            scope = [whole_number("a variable", v, 0, size - 1) for v in variables]
+            if not 1 <= len(scope) == len(set(scope)) <= MAX_WIDTH:
+                raise InputError(f"it must have from 1 to {MAX_WIDTH} variables, all different")
+        except InputError as error:
+            raise InputError(f"subfunction {number}: {error}") from None
+        except (TypeError, ValueError):
+            raise InputError(f"subfunction {number} must be a pair like ([0, 1], table), not {pair!r:.60}") from None
+        if not callable(given) or (id(given), len(scope)) not in made:  # keeping `given` keeps its id its own
+            table = _table(given, len(scope), number)
+            made |= {(id(given), len(scope)): (table, given)} if callable(given) else {}
+        scopes.append(scope)
+        tables.append(made[id(given), len(scope)][0] if callable(given) else table)
+    if not scopes:
+        raise InputError("a sum needs at least one subfunction")
+    return Problem("sum", Tables(size, *ragged(scopes), np.concatenate(tables)))
+
+
+def _table(given: Callable[[Array], Any] | Any, width: int, number: int) -> Array:
+    values = (
+        [as_number(given(np.array(x, np.int64))) for x in product((0, 1), repeat=width)] if callable(given) else given
+    )
+    try:
+        table = np.array(values, float)
+    except (TypeError, ValueError):
+        table = np.empty(0)
+    if table.shape not in ((1 << width,), (2,) * width) or not (np.abs(table) < 1e290).all():
+        raise InputError(f"subfunction {number} needs {1 << width} finite numbers, one for each value of its variables")
+    return table.ravel()
+
+
+def check_is_sum(problem: Problem) -> None:
+    if not isinstance(problem.objective, Blocks | Hiff | Tables | Graph | Clauses):
+        raise InputError(
+            f"graybox needs the subfunctions of a sum, and those of {problem.name} are not known; state them with "
+            "gb.sum_of, or use auto"
+        )
+
+
+def subfunctions_of(problem: Problem, places: Array | None, mask: Array | None) -> Subfunctions:
+    """To be maximised, up to a constant and a scale, in the variables of the scramble."""
+    starts, variables, strides, offsets, values = _unscrambled(problem.objective)
+    if places is not None and mask is not None:
+        variables = np.argsort(places)[variables]
+        offsets = offsets + np.bincount(owners(starts), strides * mask[variables], len(offsets)).astype(np.int64)
+        strides = np.where(mask[variables], -strides, strides)
+    kinds = np.int64, np.uint32, np.int32, np.int64, np.float64
+    parts = starts, variables, strides, offsets, -values if problem.minimize else values
+    return Subfunctions(*(np.ascontiguousarray(part, kind) for part, kind in zip(parts, kinds, strict=True)))
+
+
+def _unscrambled(objective: Any) -> tuple[Array, ...]:
+    size = objective.size
+    if isinstance(objective, Tables):
+        strides = 1 << (objective.starts[1:][owners(objective.starts)] - 1 - np.arange(len(objective.variables)))
+        return objective.starts, objective.variables, strides, objective.offsets[:-1], objective.values
+    if isinstance(objective, Blocks):
+        blocks = (np.arange(0, size, objective.step)[:, None] + np.arange(len(objective.table) - 1)) % size
+        starts, ones = blocks.shape[1] * np.arange(len(blocks) + 1), np.ones(blocks.size, np.int32)
+        return starts, blocks.ravel(), ones, np.zeros(len(blocks), np.int64), np.array(objective.table, float)
+    if isinstance(objective, Hiff):
+        lengths = 1 << np.arange(1, size.bit_length())
+        values = np.concatenate([np.pad(np.zeros(n - 1), 1, constant_values=n) for n in lengths])
+        starts, variables = (
+            np.append(0, np.cumsum(lengths.repeat(size // lengths))),
+            np.tile(np.arange(size), len(lengths)),
+        )
+        return (
+            starts,
+            variables,
+            np.ones_like(variables),
+            (np.cumsum(lengths + 1) - lengths - 1).repeat(size // lengths),
+            values,
+        )
+    if isinstance(objective, Graph):
+        _, ends, weights, _ = objective.as_cut()
+        ends, weights = ends[weights != 0], weights[weights != 0]
+        real = ends < size  # the padding bit is always 0
+        values = np.column_stack([np.zeros(len(ends)), weights, np.zeros(len(ends))]).ravel()
+        return (
+            np.append(0, np.cumsum(real.sum(axis=1))),
+            ends[real],
+            np.ones(real.sum()),
+            3 * np.arange(len(ends)),
+            values,
+        )
+    # A clause's index is its number of true literals.
+    widths, negated = np.diff(objective.starts), (objective.literals & 1).astype(np.int64)
+    values, firsts = objective.weights.repeat(widths + 1), objective.starts[:-1] + np.arange(len(widths))
+    values[firsts] = 0
+    offsets = firsts + np.bincount(owners(objective.starts), negated, len(widths)).astype(np.int64)
+    return objective.starts, objective.literals >> 1, 1 - 2 * negated, offsets, values
