@@ -26,7 +26,7 @@ def _from_one(kernel: Kernel, *arguments: Any) -> Baseline:
 
 
 def _plus(rule: int, offspring: int) -> Baseline:
-    return _from_one(mutation.one_plus_lambda, rule, offspring, _NEVER)
+    return _from_one(mutation.one_plus_lambda, rule, offspring)
 
 
 def _anneal(run: Run) -> None:

@@ -68,12 +68,15 @@ def execute(
         status = str(run.status)
     except KeyboardInterrupt:
         status = "interrupted"
-    except Exception as error:
+    except Exception as caught:
+        # A generator turns the objective's StopIteration into a RuntimeError.
+        inner = caught.__cause__
+        error = inner if isinstance(inner, StopIteration) and str(caught).startswith("generator raised") else caught
         if not hasattr(error, "result") or isinstance(error.result, Result):  # else it is the user's own
             vars(error)["result"] = _result(problem, run, "failed", seed, evaluation, findings)
         if run.evaluations:
             error.add_note(f"The best of {run.evaluations:,} evaluations is in this exception's `result`.")
-        raise
+        raise error from error.__cause__
     result = _result(problem, run, status, seed, evaluation, findings)
     report()
     if status == "interrupted":

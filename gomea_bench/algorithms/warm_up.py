@@ -20,6 +20,7 @@ from gomea_bench.engine.jit import compile_lock
 from gomea_bench.engine.learner import model
 from gomea_bench.engine.population import Population
 from gomea_bench.engine.run import Finished, Run
+from gomea_bench.engine.weak_flips import mutate
 from gomea_bench.problems.objectives import Blocks
 
 
@@ -36,7 +37,7 @@ def warm_up(method: str) -> None:
             _learner()
         if method == "auto":
             _plateaus()
-        for name in {"dsmga2": ["dsmga2-ims"], "model": ["fga"], "auto": ["fga", "annealing"]}.get(method, [method]):
+        for name in {"dsmga2": ["dsmga2-ims"], "model": ["fga"], "auto": ["annealing"]}.get(method, [method]):
             if name in BASELINES or method == "dsmga2":
                 _search(PRESETS[name])
 
@@ -72,5 +73,6 @@ def _learner() -> None:
 
 def _plateaus() -> None:
     run, x = _new_run(), np.zeros(30, np.uint8)
-    plateaus.sweep(run.ev, run.rng, x, run.value(x))
+    plateaus.sweep(run.ev, run.rng, x, run.value(x), np.zeros(30))
+    mutate(run.ev, run.rng, x, 0.0, np.zeros(30), np.zeros(30, np.uint32), np.zeros(30), 0)
     plateaus.cross(run.ev, run.rng, x, run.value(x), np.zeros(30), 0)

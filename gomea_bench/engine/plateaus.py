@@ -14,7 +14,7 @@ _IDLE_STEPS = 2
 
 
 @allocating
-def sweep(ev: Evaluator, rng: Array, x: Array, fitness: float) -> tuple[float, bool]:
+def sweep(ev: Evaluator, rng: Array, x: Array, fitness: float, losses: Array) -> tuple[float, bool]:
     """Flip each bit once, keeping ties. Returns early, with True, if nearly all flips are neutral."""
     order, neutral = np.empty(len(x), np.uint32), 0
     permute(rng, order)
@@ -23,7 +23,7 @@ def sweep(ev: Evaluator, rng: Array, x: Array, fitness: float) -> tuple[float, b
         if ev.status or (i >= _FLAT_AFTER and neutral > _FLAT_SHARE * i):
             return fitness, True
         fitness, before = try_flips(ev, x, fitness, order[i:], 1, fitness)[1], fitness
-        neutral += ev.trial == before
+        neutral, losses[order[i]] = neutral + (ev.trial == before), abs(ev.trial - before)
     return fitness, False
 
 

@@ -13,13 +13,13 @@ from gomea_bench.algorithms.pyramid import MAX_TREE_SIZE, GomeaPyramid
 from gomea_bench.algorithms.settings import PRESETS
 from gomea_bench.engine import plateaus
 from gomea_bench.engine.baselines.annealing import anneal, new_schedule
-from gomea_bench.engine.baselines.mutation import POWER_LAW, one_plus_lambda
-from gomea_bench.engine.evaluation import select
+from gomea_bench.engine.rng import permute
+from gomea_bench.engine.weak_flips import mutate
 from gomea_bench.engine.learner.model import MAX_ORDER
 from gomea_bench.engine.run import Run
 
 Part = Iterator[float]
-_SHARES = {Outlook.GOOD: 32, Outlook.FAIR: 6, Outlook.POOR: 1}
+_SHARES = {Outlook.GOOD: 32, Outlook.FAIR: 5, Outlook.POOR: 1}
 
 
 def _turn_ends(run: Run) -> int:
@@ -30,7 +30,7 @@ def climb(best: Incumbent) -> bool:
     """One sweep of single flips. Returns whether it stopped because nearly all are neutral."""
     run, (x, fitness) = best.run, best.copy()
     with best.crediting("hill climbing"):
-        flat = plateaus.sweep(run.ev, run.rng, x, fitness)[1]
+        flat = plateaus.sweep(run.ev, run.rng, x, fitness, best.losses)[1]
         run.check()
     return flat
 
@@ -51,19 +51,21 @@ def plateau_search(best: Incumbent) -> Part:
 def linear_fit(best: Incumbent) -> Part:
     """For objectives that are roughly linear under their ruggedness or noise: average that away."""
     run, samples = best.run, Samples(best.run)
-    wanted, last, variables = int(1.4 * run.size) + 10, None, [(v,) for v in range(run.size)]
+    wanted, last, share = int(1.4 * run.size) + 10, np.empty(0), 32.0
     while wanted * run.size <= MAX_ENTRIES // 10:
-        samples.draw(wanted - len(samples))
+        while len(samples) < wanted:
+            samples.draw(min(2 * run.size + 10, wanted - len(samples)))
+            if len(samples) < wanted:
+                yield share
         if not np.isfinite(samples.values).all() or not np.ptp(samples.values):
             return
-        weights, residuals = samples.fit(variables)
-        unexplained = (residuals**2).sum() / (wanted - run.size - 1) / samples.values.var()
+        weights, residuals = samples.fit([(v,) for v in range(run.size)])
+        unexplained = ((residuals**2).sum() / (wanted - run.size - 1) - best.noise**2) / samples.values.var()
         run.value(x := (weights > 0).astype(np.uint8))
         best.propose(x)
-        # It goes on while more samples still change its mind about a fit that is good, or bad only by noise.
-        if unexplained > 0.5 + best.noise**2 / samples.values.var() or np.array_equal(x, last) or unexplained < 1e-6:  # type: ignore[arg-type]
-            return
-        yield max(0.25, 40 * run.size / wanted * (1 if best.improved or wanted < 12 * run.size else 0.1))
+        # More samples are worth much while the fit is good, and they still change its mind.
+        promising = unexplained < 0.5 and not np.array_equal(x, last) and residuals.std() > np.abs(weights).mean() / 10
+        yield (share := max(0.25, 20 * run.size / wanted * promising))
         wanted, last = int(1.4 * wanted), x
 
 
@@ -72,16 +74,16 @@ def learned_model(best: Incumbent, findings: Findings) -> Part:
 
 
 def mutation(best: Incumbent) -> Part:
-    """A (1+1) EA with a power law of flips, on the best solution, drifting over ties."""
-    run, (x, fitness) = best.run, best.copy()
+    """A (1+1) search from the best solution, drifting over ties."""
+    run, (x, fitness), tried = best.run, best.copy(), np.full(best.run.size, np.nan)
     while True:
         if best.noise or fitness < run.best:
             x, fitness = best.copy()
-        select(run.ev, x)
-        one_plus_lambda(run.ev, run.rng, x, fitness, POWER_LAW, 1, _turn_ends(run))
+        permute(run.rng, order := np.empty(run.size, np.uint32))
+        order = order[np.argsort(best.losses[order], kind="stable")]
+        fitness = mutate(run.ev, run.rng, x, fitness, best.losses, order, tried, _turn_ends(run))
         run.check()
         best.propose(x)
-        fitness = run.best
         yield 1
 
 

@@ -12,13 +12,15 @@ from gomea_bench.algorithms.auto.incumbent import Incumbent
 from gomea_bench.algorithms.findings import Findings
 from gomea_bench.engine.run import Run
 
-_REWARD = 3  # a turn that improves the best solution costs this many times less
+# A part's share is _REWARD times as large for _MEMORY turns after it has improved the best solution.
+_REWARD, _MEMORY = 4, 4
 
 
 @dataclass
 class _Turns:
     part: parts.Part
     clock: float  # evaluations spent over shares asked
+    idle: int = _MEMORY  # turns since it last improved the best solution
 
 
 def optimise_auto(run: Run, findings: Findings, without: Collection[str] = ()) -> None:
@@ -29,23 +31,25 @@ def optimise_auto(run: Run, findings: Findings, without: Collection[str] = ()) -
     if flat:
         findings.notes["plateaus"] = "Most single flips change nothing."
 
-    # On a plateau, the search across it has a head start. Otherwise the two that learn go first.
-    start = run.size * flat
+    # Local search has a head start, which lasts longer while it gains. Then the two that learn have theirs.
+    local = run.size * flat
+    learning = local + (2 * run.size + 200) / _REWARD
     every = {
         "the plateau search": _Turns(parts.plateau_search(best) if flat else iter(()), 0),
-        "the linear fit": _Turns(parts.linear_fit(best), start),
-        "the learned model": _Turns(parts.learned_model(best, findings), start + run.size / 8),
-        "mutation": _Turns(parts.mutation(best), start + run.size / 2),
-        "annealing": _Turns(parts.annealing(best), start + 2 * run.size),
-        "CGOMEA": _Turns(parts.cgomea(best), start + 2 * run.size),
+        "mutation": _Turns(parts.mutation(best), local),
+        "the linear fit": _Turns(parts.linear_fit(best), learning),
+        "the learned model": _Turns(parts.learned_model(best, findings), learning + run.size / 8),
+        "annealing": _Turns(parts.annealing(best), learning + 2 * run.size),
+        "CGOMEA": _Turns(parts.cgomea(best), learning + 2 * run.size),
     }
     active = {name: turns for name, turns in every.items() if name not in without}
     while True:
         name = min(active, key=lambda name: active[name].clock)
-        before = run.evaluations
+        turns, before = active[name], run.evaluations
         with best.crediting(name):
-            share = next(active[name].part, None)
+            share = next(turns.part, None)
+        turns.idle = 0 if best.improved else turns.idle + 1
         if share is None:
             del active[name]
         else:
-            active[name].clock += max(1, run.evaluations - before) / (share * (_REWARD if best.improved else 1))
+            turns.clock += max(1, run.evaluations - before) / (share * (_REWARD if turns.idle < _MEMORY else 1))

@@ -4,14 +4,16 @@ Work is counted in sweeps, never in seconds, so that a seed gives the same run o
 """
 
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections import deque
+from itertools import count
+from collections.abc import Callable, Generator, Iterable, Iterator
 from functools import partial
 
 import numpy as np
 
 from gomea_bench.algorithms.graybox.exact import solve_narrow
 from gomea_bench.engine.graybox import annealing
-from gomea_bench.engine.graybox.subfunctions import Subfunctions, mix_components
+from gomea_bench.engine.graybox.subfunctions import Subfunctions, components, contract, mix_components
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.rng import random_bits
 from gomea_bench.problems.objectives import by_variable, owners
@@ -19,7 +21,11 @@ from gomea_bench.problems.objectives import by_variable, owners
 Sweep = Callable[[Array, Array, int, float, float], int]
 Progress = tuple[int, bool]  # the sweeps just made, and whether the solution improved
 # A round cools between the temperatures at which these shares of the flips are accepted losses.
-P = dict(hot=0.1, cold=0.001, first=16, grow=1.6, slow=1.05, giant=0.25, every=2)
+_HOT, _COLD = 0.07, 0.002
+_WARM = 0.6  # of the way from cold to hot, on a log scale
+_FIRST_SWEEPS, _GROWTH, _SLOW_GROWTH, _CREEP, _SHORT_SHARE = 24, 1.3, 1.08, 1.002, 0.25
+_KIN, _COARSE = 4, 0.5  # blocks come from this many rounds, and are searched if there are this few a variable
+_MIXING_SWEEPS = 16  # about what a round costs besides its sweeps
 _WORK_AT_ONCE, _LEAST_SWEEPS_AT_ONCE, _NOISE = 2**24, 8, 2**14
 
 
@@ -72,46 +78,80 @@ def _sweeper(s: Subfunctions, size: int, rng: Array) -> Sweep:
 class _Search:
     def __init__(self, s: Subfunctions, size: int, rng: Array) -> None:
         self._s, self._rng, self._sweep = s, rng, _sweeper(s, size, rng)
-        self._noise, self._y = np.empty(size + _NOISE, np.float32), np.empty(size, np.uint8)
+        self._noise, self._y = np.empty(size + min(8 * size, _NOISE) + 64, np.float32), np.zeros(size, np.uint8)
         self._at_once = max(_LEAST_SWEEPS_AT_ONCE, _WORK_AT_ONCE // len(s.variables))
 
     def rounds(self, best: Array) -> Iterator[Progress]:
-        hot, cold = yield from self._temperatures(best)
-        length, y = float(P["first"]), self._y
-        for turn in range(2**62):
-            annealing.fill_noise(self._rng, self._noise)
-            # Every other round starts from the best solution, and only warm, so that it keeps most of it.
-            reheats = turn % P["every"] > 0
-            if reheats:
-                y[:] = best
-            heat = cold * (hot / cold) ** (P.get("warm", 0.6) if reheats else 1)
+        """Rounds that grow get most of the work. Short ones get the rest, for problems that need many restarts."""
+        hot, cold = yield from self._temperatures()
+        long, short, owed = self._series(best, hot, cold, True), self._series(best, hot, cold, False), 0.0
+        while True:
+            owed += _SHORT_SHARE * (yield from next(long))
+            while owed > 0:
+                owed -= yield from next(short)
+
+    def _series(self, best: Array, hot: float, cold: float, grows: bool) -> Iterator[Generator[Progress, None, float]]:
+        length, kin = float(_FIRST_SWEEPS), deque[Array](maxlen=_KIN)
+
+        def one_round(reheats: bool) -> Generator[Progress, None, float]:
+            """From the best solution, only warm so that it keeps most of it; or afresh. Returns its work."""
+            nonlocal length
             sweeps = int(length)
-            cooling = (cold / heat) ** (1 / sweeps)
-            for done in range(0, sweeps, self._at_once):
-                count = min(self._at_once, sweeps - done)
-                self._sweep(self._noise, y, count, heat * cooling**done, cooling)
-                yield count, False
-            gain, largest = self._mix(best)
-            yield 4, gain > 0
-            # Where the difference falls into small parts, many short rounds pay; else only a longer one can win.
-            length *= P["grow"] if largest > P["giant"] * len(y) else P["slow"]
+            if reheats:
+                self._y[:] = best
+            else:
+                random_bits(self._rng, self._y)
+            yield from self._anneal(cold * (hot / cold) ** (_WARM if reheats else 1), cold, sweeps)
+            kin.append(self._y.copy())
+            yield _MIXING_SWEEPS, self._mix(best) > 0
+            blocks = self._blocks(best, kin)
+            if coarse := blocks.max() < _COARSE * len(best):
+                yield from self._search_blocks(best, blocks, sweeps // 2, hot, cold)
+            # Where solutions differ in few blocks, many rounds pay; else only a longer one can win.
+            length *= _CREEP if not grows else _SLOW_GROWTH if coarse else _GROWTH
+            return sweeps + _MIXING_SWEEPS
 
-    def _mix(self, best: Array) -> tuple[float, int]:
+        return (one_round(grows and turn % 2 == 1) for turn in count())
+
+    def _anneal(self, heat: float, cold: float, sweeps: int) -> Iterator[Progress]:
+        annealing.fill_noise(self._rng, self._noise)
+        cooling = (cold / heat) ** (1 / sweeps)
+        for done in range(0, sweeps, self._at_once):
+            self._sweep(self._noise, self._y, now := min(self._at_once, sweeps - done), heat * cooling**done, cooling)
+            yield now, False
+        self._sweep(self._noise, self._y, 3, 0.0, 1.0)
+
+    def _mix(self, best: Array) -> float:
         """With the complement too, which on a symmetric problem is just as good a donor."""
-        self._sweep(self._noise, self._y, 4, 0.0, 1.0)
-        (gain, largest), (more, other) = (mix_components(self._s, best, self._y ^ flip) for flip in (0, 1))
-        return gain + more, min(largest, other)
+        return sum(mix_components(self._s, best, self._y ^ flip) for flip in (0, 1))
 
-    def _temperatures(self, best: Array) -> Generator[Progress, None, tuple[float, float]]:
+    def _blocks(self, best: Array, kin: Iterable[Array]) -> Array:
+        """Number the connected sets of variables on which each solution equals the best, or its complement."""
+        labels = components(self._s, np.bitwise_or.reduce([(y ^ best) << i for i, y in enumerate(kin)]))
+        return (np.cumsum(labels == np.arange(len(labels))) - 1)[labels]
+
+    def _search_blocks(self, best: Array, blocks: Array, sweeps: int, hot: float, cold: float) -> Iterator[Progress]:
+        """Flipping a block at once crosses barriers that single flips cannot."""
+        size = blocks.max() + 1
+        s, flips = contract(self._s, best, blocks, size), np.zeros(size, np.uint8)
+        if not len(s.offsets):
+            return
+        inner, share = _Search(s, size, self._rng), size / len(best)
+        for made, _ in inner._anneal(hot, cold, int(sweeps / share)):
+            yield math.ceil(made * share), False
+        gain = inner._mix(flips)
+        best ^= flips[blocks]
+        yield _MIXING_SWEEPS, gain > 0
+
+    def _temperatures(self) -> Generator[Progress, None, tuple[float, float]]:
         """Cool quickly from far too hot, and watch the losses that are accepted."""
         annealing.fill_noise(self._rng, self._noise)
         random_bits(self._rng, y := self._y)
         sweeps, found = 2 + 2000 // len(y), list[float]()
         heat = float(np.ptp(self._s.values)) * math.sqrt(len(self._s.variables) / len(y)) or 1.0
-        for share in (P["hot"], P["cold"]):
+        for share in (_HOT, _COLD):
             while self._sweep(self._noise, y, sweeps, heat, 1.0) > share * sweeps * len(y):
-                heat *= 0.85
+                heat *= 0.9
                 yield sweeps, False
             found.append(heat)
-        yield sweeps, self._mix(best)[0] > 0
-        return found[0] / 0.85, found[1]
+        return found[0] / 0.9, found[1]

@@ -22,7 +22,7 @@ from gomea_bench.problems.objectives import owners, ragged
 _FIRST_STREAK, _LAST_STREAK = 64, 1024
 _FIRST_ORDER = 7
 # The search of a model ends after this many sweeps, and as many again as it took to its last gain.
-_PATIENCE = 20_000
+_PATIENCE = 100_000
 _DRAWS = 4  # of a candidate under noise
 _REASONS = {
     states.HIGH_ORDER: "an interaction of more than max_order variables",
@@ -61,17 +61,18 @@ class _Learner:
         state, size = self._state, self._run.size
         yield from self._solve(min(_FIRST_ORDER, max_order), Outlook.GOOD)
         if state["status"] == states.HIGH_ORDER:
+            yield Outlook.POOR
             for largest in climb_hierarchy(self._run, self._m):
                 if largest > 2**3:
                     self._findings.notes["structure"] = (
                         f"It is a hierarchy: blocks of up to {largest} variables move as one."
                     )
-                yield Outlook.GOOD
+                yield Outlook.GOOD if largest > 2 else Outlook.FAIR
         # Larger interactions are learned up to max_order. The variables of those beyond it are left out, a few times.
         for _ in range(4 + size // 100):
             if state["status"] != states.HIGH_ORDER or (state["n_core"] > max_order and not self._freeze()):
                 break
-            yield from self._solve(max_order, Outlook.FAIR)
+            yield from self._solve(max_order, Outlook.FAIR if state["n_free"] == size else Outlook.POOR)
         if self._noisy and state["status"] != states.HIGH_ORDER:
             yield from self._refit()
         elif state["status"]:
@@ -163,5 +164,5 @@ class _Learner:
             spent += sweeps
             gained_at = spent if gained else gained_at
             yield x if gained else None
-            if spent > 2 * gained_at + patience * max(1, run.size / 100):
+            if spent > 2 * gained_at + patience * min(3, run.size / 100):
                 return

@@ -15,7 +15,7 @@ from gomea_bench.engine.rng import draw, random_bits
 from gomea_bench.engine.run import Run
 
 _TRIPLES, _REPEATS = 16, 24
-_SMALL = 40  # below this size, one subfunction can be most of the problem
+_SMALL = 20  # below this size, one subfunction can be most of the problem
 _FAINT = 0.02  # of the effect of one flip
 
 
@@ -40,7 +40,7 @@ def survey(run: Run) -> Survey:
         if _are_dense(np.abs(triples) > 12 * noise, run.size) or not np.abs(singles).mean() > 10 * noise:
             return Survey(base, values, noise=noise, obstacle="noise that hides any sum")
         return Survey(base, values, noise=1.1 * noise)
-    if run.size < _SMALL // 4:
+    if run.size < _SMALL // 2:
         return Survey(base, values)
     singles, pairs, triples = _interactions(run, base, values[0])
     if not np.isfinite(triples).all():
@@ -62,7 +62,7 @@ def survey(run: Run) -> Survey:
 
 
 def _are_dense(interacts: Array, size: int) -> bool:
-    return bool(interacts.mean() > (1 / 3 if size >= _SMALL else 0.8))
+    return bool(interacts.mean() > (1 / 3 if size >= _SMALL else 0.7))
 
 
 def _interactions(run: Run, base: Array, value: float) -> tuple[Array, Array, Array]:

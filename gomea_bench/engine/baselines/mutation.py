@@ -33,8 +33,8 @@ def _flips(rng: Array, rule: int, n: int, r: float, shrink: float, low: bool, po
 
 
 @allocating
-def one_plus_lambda(ev: Evaluator, rng: Array, x: Array, fitness: float, rule: int, offspring: int, until: int) -> None:
-    """x must be selected. Returns at `until` evaluations."""
+def one_plus_lambda(ev: Evaluator, rng: Array, x: Array, fitness: float, rule: int, offspring: int) -> None:
+    """x must be selected."""
     n, turn, shrink = len(x), 0, 1.0
     pool, winner = np.arange(n).astype(np.uint32), np.empty(n, np.uint32)
     powers = np.cumsum(np.arange(1, max(1, n // 2) + 1) ** -_BETA)
@@ -42,7 +42,7 @@ def one_plus_lambda(ev: Evaluator, rng: Array, x: Array, fitness: float, rule: i
     while rule == IN_TURN and not ev.status:
         _, fitness = try_flips(ev, x, fitness, pool[turn:], 1, fitness)
         turn = turn + 1 if turn + 1 < n else 0
-    while not ev.status and ev.evaluations < until:
+    while not ev.status:
         best, best_k, best_r, ties = -np.inf, 0, r, 0
         for i in range(offspring):
             k, own_r = _flips(rng, rule, n, r, shrink, 2 * i < offspring, powers)

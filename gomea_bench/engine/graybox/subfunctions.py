@@ -38,43 +38,59 @@ def root(parent: Array, v: int) -> np.uint32:
 
 
 @allocating
-def components(s: Subfunctions, among: Array) -> Array:
-    """A label for each variable. Those that are `among` share one if a chain of subfunctions joins them."""
-    parent = np.empty(len(among), np.uint32)
-    for v in range(len(among)):
+def components(s: Subfunctions, kinds: Array) -> Array:
+    """A label for each variable. Those of one kind, a byte, share one if a chain of subfunctions joins them."""
+    parent, met_in, met = np.empty(len(kinds), np.uint32), np.full(256, -1), np.empty(256, np.uint32)
+    for v in range(len(kinds)):
         parent[v] = v
     for f in range(len(s.offsets)):
-        first = -1
         for v in s.variables[s.starts[f] : s.starts[f + 1]]:
-            if among[v]:
-                first = np.int64(root(parent, v)) if first < 0 else first  # type: ignore[assignment]
-                parent[root(parent, v)] = first
-    for v in range(len(among)):
+            if met_in[kinds[v]] != f:
+                met_in[kinds[v]], met[kinds[v]] = f, root(parent, v)
+            parent[root(parent, v)] = met[kinds[v]]
+    for v in range(len(kinds)):
         parent[v] = root(parent, v)
     return parent
 
 
 @allocating
-def mix_components(s: Subfunctions, x: Array, donor: Array) -> tuple[float, int]:
+def contract(s: Subfunctions, x: Array, block: Array, count: int) -> Subfunctions:
+    """The sum as a function of which blocks of variables flip, from x. What cannot change is left out."""
+    starts, offsets = np.zeros(len(s.starts), np.int64), np.empty(len(s.offsets), np.int64)
+    variables, strides = np.empty(len(s.variables), np.uint32), np.empty(len(s.variables), np.int32)
+    met_in, place, n = np.full(count, -1), np.empty(count, np.int64), 0
+    for f in range(len(s.offsets)):
+        end, offsets[n] = starts[n], entry(s, f, x)
+        for i in range(s.starts[f], s.starts[f + 1]):
+            b = block[s.variables[i]]
+            if met_in[b] != f:
+                met_in[b], place[b], variables[end], strides[end], end = f, end, b, 0, end + 1
+            strides[place[b]] += s.strides[i] * (1 - 2 * np.int64(x[s.variables[i]]))
+        if end > starts[n] + 1 or (end > starts[n] and s.values[offsets[n] + strides[end - 1]] != s.values[offsets[n]]):
+            starts[n + 1], n = end, n + 1
+    return Subfunctions(starts[: n + 1], variables[: starts[n]], strides[: starts[n]], offsets[:n], s.values)
+
+
+@allocating
+def mix_components(s: Subfunctions, x: Array, donor: Array) -> float:
     """Optimal mixing on the true linkage: x takes each connected part of the difference that is no loss.
 
-    Returns the gain, and the size of the largest part.
+    Returns the gain.
     """
-    differs = x ^ donor
-    part, gains, sizes = components(s, differs), np.zeros(len(x)), np.zeros(len(x), np.int32)
+    differs = np.empty(len(x), np.uint8)
+    for v in range(len(x)):
+        differs[v] = x[v] ^ donor[v]
+    part, gains, total = components(s, differs), np.zeros(len(x)), 0.0
     for f in range(len(s.offsets)):
         for v in s.variables[s.starts[f] : s.starts[f + 1]]:
             if differs[v]:
                 gains[part[v]] += s.values[entry(s, f, donor)] - s.values[entry(s, f, x)]
                 break
-    total, largest = 0.0, 0
     for v in range(len(x)):
         total += max(0.0, gains[v])
-        sizes[part[v]] += differs[v]
-        largest = max(largest, sizes[part[v]])
         if gains[part[v]] >= 0:
             x[v] = donor[v]
-    return total, largest
+    return total
 
 
 @allocating
