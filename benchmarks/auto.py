@@ -11,11 +11,11 @@ import numpy as np
 
 import gomea_bench as gb
 from benchmarks.pbo import published
+from benchmarks.targets import Check, main_of
 from gomea_bench.algorithms import dispatch
 from gomea_bench.algorithms.auto.policy import optimise_auto
 from gomea_bench.analysis.statistics import mann_whitney
 
-Check = tuple[str, float, float]  # what was measured, its value, and the most it may be
 BOTH = ("cgomea-model", "auto")
 # Median evaluations of cgomea-model at revision 1, which learned exact sums only, on instances 0 to 19.
 SUMS = {
@@ -36,7 +36,9 @@ def _cost(result: gb.Result) -> float:
 
 
 def _median(name: str, size: int, preset: str, seeds: range) -> float:
-    return median(_cost(gb.optimize(gb.problem(name, size, i % 50, True), preset, seed=i, max_evaluations=2e6)) for i in seeds)
+    return median(
+        _cost(gb.optimize(gb.problem(name, size, i % 50, True), preset, seed=i, max_evaluations=2e6)) for i in seeds
+    )
 
 
 def pbo(seeds: range) -> Iterator[Check]:
@@ -50,22 +52,22 @@ def pbo(seeds: range) -> Iterator[Check]:
         ours = sum(run.evaluations for run in runs) / max(1e-9, sum(run.solved for run in runs))
         ratios.append(ours / best)
         seconds, spent = seconds + sum(run.seconds for run in runs), spent + sum(run.evaluations for run in runs)
-        yield f"pbo-{number}: {ours:,.0f} over the best of twelve, {best:,.0f}", ratios[-1], 4
-    yield "geometric mean", geometric_mean(ratios), 0.3
-    yield "microseconds an evaluation, the objective's included", 1e6 * seconds / spent, 10
+        yield Check(f"pbo-{number}: {ours:,.0f} over the best of twelve, {best:,.0f}", ratios[-1], 4)
+    yield Check("geometric mean", geometric_mean(ratios), 0.3)
+    yield Check("microseconds an evaluation, the objective's included", 1e6 * seconds / spent, 10)
 
 
 def sums(seeds: range) -> Iterator[Check]:
     for (name, size), before in SUMS.items():
         for preset, most in zip(BOTH, (1.15, 1.5), strict=True):
             cost = _median(name, size, preset, seeds)
-            yield f"{preset} on {name} {size}: {cost:,.0f} over {before:,}", cost / before, most
+            yield Check(f"{preset} on {name} {size}: {cost:,.0f} over {before:,}", cost / before, most)
 
 
 def structures(seeds: range) -> Iterator[Check]:
     for preset, most in zip(BOTH, (58_000, 90_000), strict=True):
-        yield f"{preset} on hiff 2048", _median("hiff", 2048, preset, seeds), most
-    yield "auto on bimodal-trap10 1200", _median("bimodal-trap10", 1200, "auto", seeds), 450_000
+        yield Check(f"{preset} on hiff 2048", _median("hiff", 2048, preset, seeds), most)
+    yield Check("auto on bimodal-trap10 1200", _median("bimodal-trap10", 1200, "auto", seeds), 450_000)
 
 
 def _until_optimum(problem: gb.Problem, change: Callable[[float], Any], preset: str, seed: int) -> float:
@@ -99,7 +101,11 @@ def transforms(seeds: range) -> Iterator[Check]:
             plain = _median(name, size, preset, seeds)
             for label, change in changes.items():
                 cost = median(_until_optimum(gb.problem(name, size, i % 50, True), change, preset, i) for i in seeds)
-                yield f"{preset} on {name} {size}, {label}: {cost:,.0f} over {plain:,.0f}", cost / plain, 2 + (label == "noise")
+                yield Check(
+                    f"{preset} on {name} {size}, {label}: {cost:,.0f} over {plain:,.0f}",
+                    cost / plain,
+                    2 + (label == "noise"),
+                )
 
 
 @cache
@@ -127,26 +133,18 @@ def everyday(seeds: range) -> Iterator[Check]:
             found = {preset: [run(preset, seed=i).fitness for i in seeds] for preset in ("auto", "ea", "cgomea-p3")}
             for rival in ("ea", "cgomea-p3"):
                 medians = f"{median(found['auto']):.4g} against {median(found[rival]):.4g} of {rival}"
-                yield f"{name} at {budget}: {medians}; 1 − p of worse", 1 - float(mann_whitney(found["auto"], found[rival])[0]), 0.95
+                yield Check(
+                    f"{name} at {budget}: {medians}; 1 − p of worse",
+                    1 - float(mann_whitney(found["auto"], found[rival])[0]),
+                    0.95,
+                )
 
 
-PARTS = {each.__name__: each for each in (pbo, sums, structures, transforms, everyday)}
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--part", action="append", choices=PARTS, help="only this one; may be repeated")
-    parser.add_argument("--runs", type=int, default=21)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--without", action="append", default=[], help="a part of auto, such as 'annealing'")
-    options, met = parser.parse_args(), True
+def _leave_out(options: argparse.Namespace) -> None:
     dispatch.optimise_auto = partial(optimise_auto, without=options.without)
-    for part in options.part or PARTS:
-        for text, value, most in PARTS[part](range(options.first, options.first + options.runs)):
-            met &= value <= most
-            print(f"{text:80} {value:12,.3f} (at most {most:,}){' MISSED' * (not value <= most)}", flush=True)
-    return int(not met)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    flags = argparse.ArgumentParser()
+    flags.add_argument("--without", action="append", default=[], help="a part of auto, such as 'annealing'")
+    sys.exit(main_of(__doc__, [pbo, sums, structures, transforms, everyday], 21, flags, _leave_out))

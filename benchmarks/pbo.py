@@ -2,6 +2,7 @@
 
 They agree when no cell differs at α = 0.01 after Holm's correction (two-sided Mann-Whitney U, unsolved runs last),
 and each algorithm's geometric mean ratio of medians, over the cells that both mostly solve, is within 0.8 to 1.25.
+The test is the exact one: with 11 runs a side, the normal approximation could never reach α after the correction.
 """
 
 import argparse
@@ -10,9 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.stats import mannwhitneyu
 
 from gomea_bench.analysis import load_study
-from gomea_bench.analysis.statistics import ALPHA, holm, mann_whitney
+from gomea_bench.analysis.statistics import ALPHA, holm
 
 PUBLISHED = Path(__file__).parent / "reference" / "pbo100.csv"
 
@@ -27,14 +29,9 @@ def compare(runs: pd.DataFrame) -> pd.DataFrame:
         dict(list(each.evaluations.where(each.solved, np.inf).groupby([each.algorithm, each.problem])))
         for each in (runs, published())
     )
+    pairs = {cell: (ours[cell], theirs[cell]) for cell in sorted(ours.keys() & theirs.keys())}
     rows = [
-        (
-            *cell,
-            ours[cell].median(),
-            theirs[cell].median(),
-            float(mann_whitney(ours[cell], theirs[cell], "two-sided")[0]),
-        )
-        for cell in sorted(ours.keys() & theirs.keys())
+        (*cell, a.median(), b.median(), mannwhitneyu(a, b, method="exact").pvalue) for cell, (a, b) in pairs.items()
     ]
     cells = pd.DataFrame(rows, columns=["algorithm", "problem", "ours", "published", "p"])
     ratio = (cells.ours / cells.published).where(np.isfinite(cells.ours + cells.published))

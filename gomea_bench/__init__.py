@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 from gomea_bench.errors import InputError, ObjectiveError
 
 if TYPE_CHECKING:
+    from gomea_bench.algorithms.costly.checkpoint import load_checkpoint
     from gomea_bench.algorithms.optimize import optimize
+    from gomea_bench.algorithms.optimizer import Optimizer
     from gomea_bench.algorithms.result import Result
     from gomea_bench.problems.named import problem
     from gomea_bench.problems.problem import Problem
@@ -19,9 +21,11 @@ __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "ObjectiveError",
+    "Optimizer",
     "Problem",
     "Result",
     "load_bisections",
+    "load_checkpoint",
     "load_problem",
     "load_results",
     "optimize",
@@ -32,6 +36,8 @@ __all__ = [
 
 # Imported on first use, so that analysis loads no numba and optimisation no pandas.
 _HOMES = {
+    "Optimizer": "algorithms.optimizer",
+    "load_checkpoint": "algorithms.costly.checkpoint",
     "Problem": "problems.problem",
     "Result": "algorithms.result",
     "load_bisections": "results.reading",

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Real
+from typing import Any
 
 
 class InputError(ValueError):
@@ -19,6 +20,14 @@ class WrapError(ObjectiveError, OverflowError):
 
 class SweepError(RuntimeError):
     """A sweep cannot go on, for a reason outside its input, such as a full disk."""
+
+
+def not_a_number(evaluation: int, solution: Any) -> ObjectiveError:
+    bits = "".join(map(str, solution[:200])) + "..." * (len(solution) > 200)
+    return ObjectiveError(
+        f"the objective returned NaN at evaluation {evaluation}, for the solution {bits}. "
+        "Return a number for every solution; a very bad one if it is infeasible"
+    )
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

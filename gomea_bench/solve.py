@@ -34,14 +34,21 @@ def solve(
     seed: int = 0,
     target: Annotated[float | None, Option(help="Stop here. [default: the optimum, if known]")] = None,
     minimize: Annotated[bool | None, Option("--minimize/--maximize", help="[default: the problem's own]")] = None,
-    dtype: Annotated[str | None, Option(help="Of a function's argument, such as int64. [default: uint8]")] = None,
     max_evaluations: float | None = None,
     max_seconds: float | None = None,
     evaluation: Annotated[str, Option(help="auto, full or incremental.")] = "auto",
     as_json: Annotated[bool, Option("--json", help="Print the result as one JSON object.")] = False,
+    dtype: Annotated[str | None, Option(help="Of a function's argument, such as int64. [default: uint8]")] = None,
+    x0: Annotated[list[str] | None, Option("--x0", help="Start from this, like 0110; may be repeated.")] = None,
+    constraint: Annotated[str | None, Option(help="my_file.py:function, giving the violation.")] = None,
+    cache: Annotated[bool, Option("--cache", help="Evaluate no solution twice.")] = False,
+    checkpoint: Annotated[Path | None, Option(help="Log each value here; the same command resumes.")] = None,
+    workers: Annotated[int, Option(help="Evaluations at a time.")] = 1,
+    progress: Annotated[bool, Option("--progress", help="Show a bar instead of lines.")] = False,
 ) -> None:
     """Optimise one instance, without Ray. Ctrl-C prints the best solution so far."""
-    from gomea_bench.algorithms.optimize import aim, optimize
+    from gomea_bench.algorithms.optimize import aim, optimize, restricted
+    from gomea_bench.problems.user.code import UserCode
 
     console, shown, failure = terminal.console(stderr=True), 0.0, None
 
@@ -53,7 +60,8 @@ def solve(
 
     with terminal.stdout_to_stderr() if as_json else contextlib.nullcontext(), warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: console.print(f"Warning: {message}")
-        chosen = aim(_find(problem, size, instance, format, dtype, scramble), target, minimize)
+        chosen = _find(problem, size, instance, format, dtype, scramble)
+        chosen = aim(restricted(chosen, constraint and UserCode.read(constraint, Path()), x0 or None), target, minimize)
         if chosen.optimum is None and max_evaluations is None and max_seconds is None:
             raise InputError(f"the optimum of {problem} is not known; add --target, --max-evaluations or --max-seconds")
         settings: dict[str, Any] = {"population": population} | dict(map(_parse_setting, setting or ()))
@@ -66,7 +74,11 @@ def solve(
                 max_evaluations=max_evaluations,
                 max_seconds=max_seconds,
                 evaluation=evaluation,
-                on_improvement=show,
+                on_improvement=None if progress else show,
+                cache=cache,
+                checkpoint=checkpoint,
+                workers=workers,
+                progress=progress,
                 **settings,
             )
         except (Exception, KeyboardInterrupt) as error:
@@ -98,6 +110,8 @@ def _print(facts: dict[str, Any], as_json: bool) -> None:
         "warnings": None,  # printed as they came
     }
     print("\n".join(f"{key}: {value}" for key, value in facts.items() if value is not None))
+    if facts["violation"]:
+        print("This solution is infeasible: no feasible one was found.")
     if broken := facts["broken_hard_clauses"]:
         print(f"This solution is infeasible: {broken} hard clause{' is' if broken == 1 else 's are'} broken.")
 
@@ -143,12 +157,14 @@ def _facts(problem: "Problem", algorithm: str, result: "Result") -> dict[str, An
         "status": result.status,
         "solved": result.solved,
         "fitness": result.fitness,
+        "violation": result.violation,
         "cost": result.cost,
         "broken_hard_clauses": result.broken_hard_clauses,
         "target": result.target,
         "beat_best_known": result.beat_best_known,
         "evaluations": result.evaluations,
         "seconds": result.seconds,
+        "explanation": result.explanation,
         "fallback": result.fallback,
         "interactions": result.interactions,
         "warnings": [*problem.warnings, *filter(None, [result.warning])],

@@ -1,19 +1,9 @@
-"""cgomea-model, and the solvers it uses."""
-
-from itertools import product
+"""cgomea-model and auto."""
 
 import numpy as np
 import pytest
-from gomea_bench.algorithms.model_search import candidates
-from hypothesis import given
-from hypothesis import strategies as st
 
 import gomea_bench as gb
-from gomea_bench.algorithms.settings import PRESETS
-from gomea_bench.engine.rng import new_rng
-from gomea_bench.engine.run import Run
-from gomea_bench.problems.catalogue.polynomial import Polynomial, TabuSearch
-from gomea_bench.problems.objectives import ragged
 
 TRAP = gb.problem("trap5", 100, scramble=True)
 
@@ -47,49 +37,76 @@ def test_the_learner_sees_only_values():
     assert np.array_equal(solve(problem).trace, solve(lambda x: problem(x), size=50, target=218).trace)
 
 
-def noisy(x, rng=np.random.default_rng(0)):  # noqa: B008
-    return TRAP(x) + rng.random() / 10
+def until_optimum(problem, change, preset, limit):
+    def shown(x):
+        if (value := problem(x)) >= problem.optimum - 1e-9:
+            raise StopIteration  # which must come out as it is, though the learner is a generator
+        return change(value)
+
+    with pytest.raises(StopIteration):
+        gb.optimize(shown, preset, size=problem.size, max_evaluations=limit)
 
 
+@pytest.mark.parametrize("preset", ["cgomea-model", "auto"])
 @pytest.mark.parametrize(
-    ("function", "target", "reason"),
-    [
-        (lambda x: TRAP(x) ** 3, 10**6, "triples"),
-        (lambda x: np.sqrt(TRAP(x)), 10, ""),
-        (lambda x: np.float32(TRAP(x) / 7), float(np.float32(100 / 7)), ""),
-        (noisy, 100, "noise"),
-        (gb.problem("leading-ones", 100, scramble=True), 100, "max_order"),
-    ],
+    "change", [np.float32, lambda v: round(v, 4), np.log, lambda v: v**3, lambda v: np.tanh(v / 40 - 2), None]
 )
-def test_what_is_no_sum_falls_back_and_is_solved(function, target, reason):
-    result = solve(function, size=100, target=target, max_evaluations=10**5)
-    assert result.solved and result.fallback and reason in result.fallback
+def test_rounding_transforms_and_noise_cost_little(preset, change):
+    rng = np.random.default_rng(0)
+    limit = 11_000 if change else 16_500  # twice and three times the plain cost
+    until_optimum(gb.problem("nk-s1", 160, scramble=True), change or (lambda v: v + rng.normal(0, 0.01)), preset, limit)
+
+
+def test_a_hierarchy_is_climbed():
+    result = solve(gb.problem("hiff", 512, scramble=True), max_evaluations=20_000)
+    assert result.solved and "hierarchy" in result.explanation
+
+
+def test_what_is_no_sum_falls_back_and_is_solved():
+    result = solve(lambda x: TRAP(x) + 3 * np.sin(TRAP(x)) % 0.9, size=100, target=100, max_evaluations=10**5)
+    assert result.solved and "triples" in result.fallback
 
 
 def test_max_order_decides_what_is_learned():
     problem = gb.problem("trap8", 40)
-    assert "max_order" in solve(problem).fallback
-    assert solve(problem, max_order=8).fallback is None
+    assert "max_order" in solve(problem, max_order=7).fallback
+    assert solve(problem).fallback is None
+
+
+def test_the_rest_is_learned_when_one_interaction_is_too_large():
+    def objective(x):
+        return TRAP(x[:100]) + abs(int(x[100:].sum()) - 7) ** 1.5
+
+    result = solve(objective, size=114, target=100 + 7**1.5, max_evaluations=9000)
+    assert result.solved and sum(len(each) == 5 and max(each) < 100 for each in result.interactions) >= 15
 
 
 def test_limits_hold_while_only_the_model_is_searched():
     problem = gb.problem("spin-glass", 400)
-    timed = solve(problem, target=1e9, max_seconds=0.5)
+    timed = solve(problem, target=1e9, max_seconds=0.3)
     assert (timed.status, timed.fallback) == ("time_limit", None)
     counted = solve(problem, target=1e9, max_evaluations=30_000)
     assert (counted.evaluations, counted.fitness) == (30_000, problem.optimum)
 
 
-@given(st.integers(0, 10**6), st.integers(1, 13), st.integers(1, 40))
-def test_elimination_and_tabu_find_what_enumeration_finds(seed, size, count):
-    rng = np.random.default_rng(seed)
-    scopes = [rng.choice(size, rng.integers(1, min(size, 4) + 1), replace=False) for _ in range(count)]
-    polynomial = Polynomial(size, *ragged(scopes), rng.integers(-9, 10, count).astype(float))
+@pytest.mark.parametrize(
+    ("name", "limit", "maker"),
+    [
+        ("pbo-1", 102, "hill climbing"),
+        ("pbo-17", 4000, "plateau"),
+        ("pbo-10", 5000, "linear fit"),
+        ("pbo-24", 5000, "learned model"),
+    ],
+)
+def test_auto_finds_the_part_that_suits(name, limit, maker):
+    result = gb.optimize(gb.problem(name, 100, scramble=True), "auto", max_evaluations=limit)
+    assert result.solved and maker in result.explanation.rpartition("came from")[2]
 
-    def values(xs):
-        return np.array([xs[:, scope].all(axis=1) for scope in scopes]).T @ polynomial.coefficients
 
-    (exact,) = candidates(polynomial, Run(TRAP.bind()), PRESETS["cgomea-model"])
-    tabu = TabuSearch(polynomial, new_rng(seed))
-    tabu.advance(3000)
-    assert set(values(np.array([exact, tabu.best]))) == {values(np.array([*product((0, 1), repeat=size)])).max()}
+def test_under_noise_auto_does_not_report_the_luckiest_draw():
+    rng, errors = np.random.default_rng(0), []
+    for seed in range(8):
+        result = gb.optimize(lambda x: x.sum() + rng.normal(), "auto", size=40, seed=seed, max_evaluations=4000)
+        assert result.solution.sum() >= 39 and "noisy" in result.explanation and result.trace[-1, 1] == result.fitness
+        errors.append(result.fitness - result.solution.sum())
+    assert abs(np.mean(errors)) < 0.3  # the luckiest is 3 too high

@@ -27,7 +27,7 @@ NINE = [
     ("spin-glass", 36),
     ("maxsat", 50),
 ]
-every_preset = pytest.mark.parametrize("preset", PRESETS)
+every_preset = pytest.mark.parametrize("preset", [name for name in PRESETS if name != "graybox"])  # the black-box ones
 
 
 def optimize(problem, preset, **options):
@@ -224,7 +224,7 @@ def test_beating_a_best_known_target_is_flagged():
         ({"max_seconds": -1}, "above 0"),
         ({"target": None}, "never end"),
         ({"size": None}, "needs a size"),
-        ({"size": 10**9}, "100,000"),
+        ({"size": 10**9}, "1,000,000"),
         ({"size": 10**5, "algorithm": "gomea", "population": 10**7}, "GB"),
     ],
 )
@@ -233,7 +233,7 @@ def test_bad_arguments(options, message):
         gb.optimize(sum, **{"size": 10, "target": 10} | options)
 
 
-@pytest.mark.parametrize("preset", ["cgomea-p3", "dsmga2-ims", "cgomea-model"])
+@pytest.mark.parametrize("preset", ["cgomea-p3", "dsmga2-ims", "cgomea-model", "auto", "graybox", "umda"])
 def test_nothing_is_compiled_or_loaded_while_the_clock_runs(preset):
     script = f"""
 import gomea_bench as gb

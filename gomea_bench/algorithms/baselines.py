@@ -16,13 +16,16 @@ _NEVER = 2**62
 
 def _start(run: Run, count: int) -> tuple[Array, Array]:
     rows, fitness = np.empty((count, run.size), np.uint8), np.empty(count)
-    create_uniformly(run.ev, run.rng, rows, fitness)
-    run.check()
+    run.call(create_uniformly, run.rng, rows, fitness)
     return rows, fitness
 
 
 def _from_one(kernel: Kernel, *arguments: Any) -> Baseline:
-    return lambda run: kernel(run.ev, run.rng, *(each[0] for each in _start(run, 1)), *arguments)
+    def baseline(run: Run) -> None:
+        (x,), (fitness,) = _start(run, 1)
+        run.call(kernel, run.rng, x, fitness, *arguments)
+
+    return baseline
 
 
 def _plus(rule: int, offspring: int) -> Baseline:
@@ -34,7 +37,7 @@ def _anneal(run: Run) -> None:
 
 
 def _from_many(kernel: Kernel, count: int) -> Baseline:
-    return lambda run: kernel(run.ev, run.rng, *_start(run, count))
+    return lambda run: run.call(kernel, run.rng, *_start(run, count))
 
 
 BASELINES: dict[str, Baseline] = {
@@ -50,6 +53,6 @@ BASELINES: dict[str, Baseline] = {
     "ga-lambda": _from_one(mutation.lambda_lambda),
     "vga": _from_many(sampling.vanilla_ga, 30),
     "umda": _from_many(sampling.umda, 50),
-    "random": lambda run: sampling.sample_uniformly(run.ev, run.rng, run.size),
+    "random": lambda run: run.call(sampling.sample_uniformly, run.rng, run.size),
     "annealing": _anneal,
 }

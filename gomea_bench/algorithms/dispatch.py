@@ -10,9 +10,9 @@ from gomea_bench.algorithms.baselines import BASELINES
 from gomea_bench.algorithms.findings import Findings
 from gomea_bench.algorithms.generational import Dsmga2, Generational, Gomea, Ims, single
 from gomea_bench.algorithms.model.stages import with_model
-from gomea_bench.algorithms.operators import Operators
+from gomea_bench.algorithms.operators import Batch, Operators
 from gomea_bench.algorithms.pyramid import MAX_TREE_SIZE, GomeaPyramid, OriginalP3
-from gomea_bench.algorithms.settings import PRESETS, Settings
+from gomea_bench.algorithms.settings import Settings
 from gomea_bench.algorithms.user_algorithm import run_user_algorithm
 from gomea_bench.engine.run import Run
 
@@ -24,12 +24,9 @@ def search(run: Run, settings: Settings, findings: Findings) -> str:
     if settings.method == "auto":
         optimise_auto(run, findings)
     if settings.method == "model":
-        for _ in with_model(run, settings.max_order or 1, findings):
-            pass
-        settings = settings if run.size <= MAX_TREE_SIZE else PRESETS["fga"]
+        _with_model_first(run, settings, findings)
     if settings.method in BASELINES:
         BASELINES[settings.method](run)
-        run.check()
     scheme: Ims | GomeaPyramid | OriginalP3
     if settings.scheme in ("p3", "p3mi"):
         scheme = (OriginalP3 if settings.method == "p3" else GomeaPyramid)(Operators(run, settings))
@@ -44,6 +41,16 @@ def search(run: Run, settings: Settings, findings: Findings) -> str:
         scheme = Ims(new_population)
     while True:
         scheme.iterate()
+
+
+def _with_model_first(run: Run, settings: Settings, findings: Findings) -> None:
+    if run.starts_left:  # the learner has no use for them, but they may be a climb away from the target
+        Batch(run, settings, run.starts_left)
+    for _ in with_model(run, settings.max_order or 1, findings):
+        pass
+    run.start_from(run.elitist[None].copy(), np.array([run.best]))
+    if run.size > MAX_TREE_SIZE:
+        BASELINES["fga"](run)
 
 
 def memory_needed(size: int, settings: Settings) -> int:

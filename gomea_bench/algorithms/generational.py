@@ -62,8 +62,7 @@ class Dsmga2(Generational):
         run, rows, fitness = self._run, self.members.solutions, self.members.fitness
         dsmga.learn_edges(to_columns(rows[tournament(run.rng, fitness)]), len(rows), self._edges)
         run.check()
-        dsmga.mix_passes(run.ev, run.rng, rows, to_columns(rows), fitness, self._edges)
-        run.check()
+        run.call(dsmga.mix_passes, run.rng, rows, to_columns(rows), fitness, self._edges)
 
 
 def single(population: Generational) -> str:

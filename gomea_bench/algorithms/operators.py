@@ -17,8 +17,7 @@ class Batch:
         self.solutions, self.fitness = np.empty((n, run.size), np.uint8), np.empty(n)
         self.stalls = np.zeros(n, np.int64)
         climber = climbing.CLIMBERS.index(str(settings.hill_climber))
-        climbing.create(run.ev, run.rng, climber, self.solutions, self.fitness)
-        run.check()
+        run.call(climbing.create, run.rng, climber, self.solutions, self.fitness)
 
 
 class Operators:
@@ -43,8 +42,8 @@ class Operators:
     def mix(self, batch: Batch, tree: Tree, donors: Population, barred: Array) -> None:
         """barred[i] is the row of `donors` that solution i may not draw, if there is such a row."""
         run = self.run
-        mixing.mix(
-            run.ev,
+        run.call(
+            mixing.mix,
             run.rng,
             tree,
             self._options,
@@ -56,4 +55,3 @@ class Operators:
             barred,
             batch.stalls,
         )
-        run.check()

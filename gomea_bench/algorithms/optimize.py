@@ -9,27 +9,46 @@ from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 
+from gomea_bench.algorithms.costly.checkpoint import logged_seed
+from gomea_bench.algorithms.costly.session import Means, checkpoint_path, needs_gate
 from gomea_bench.algorithms.dispatch import memory_needed
 from gomea_bench.algorithms.execution import execute
 from gomea_bench.algorithms.result import Interrupted, Result
-from gomea_bench.algorithms.settings import Settings, configure, user_settings
+from gomea_bench.algorithms.settings import Settings, cached, configure, user_settings
+from gomea_bench.algorithms.watching import Watcher
 from gomea_bench.engine.jit import Array
 from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.problems.objectives import Builtin
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.sums import check_is_sum
+from gomea_bench.problems.user.code import UserCode
 from gomea_bench.problems.user.objective import as_problem
 
 __all__ = ["Interrupted", "Result", "aim", "check_limits", "check_memory", "evaluation_mode", "execute", "optimize"]
+KEYWORDS = ("dtype", "x0", "constraint", "cache", "checkpoint", "workers", "executor", "callback", "progress")
 EVALUATION_MODES = ("auto", "full", "incremental")
 
 
+class Request(NamedTuple):
+    """The arguments of `execute`."""
+
+    problem: Problem
+    settings: Settings
+    seed: int
+    max_evaluations: int | None
+    max_seconds: float | None
+    evaluation: str
+    watcher: Watcher
+    on_start: None
+    means: Means
+
+
 def optimize(
-    problem: Problem | Callable[[Array], float],
+    problem: Problem | Callable[[Array], Any],
     algorithm: str | Callable[..., Any] = "cgomea-p3",
     *,
     size: int | None = None,
@@ -44,38 +63,114 @@ def optimize(
 ) -> Result:
     """Maximise a problem, an `ioh` problem, or a function from an array of `size` bits to a number.
 
-    `algorithm` is a preset, whose `settings` can be changed, or your own function. The run ends at the
-    target, by default the problem's optimum, or at a limit. `on_improvement(evaluations, fitness)` is
-    called some tens of times a second at most. `dtype` is the array's, such as "int64"; by default uint8.
-    `seed=None` draws a seed. Any exception, Ctrl-C too, carries the best so far as its `result`.
+    `algorithm` is a preset, whose `settings` can be changed, or your own function. The run ends at the target, by
+    default the problem's optimum, or at a limit. `seed=None` draws a seed. `on_improvement(evaluations, fitness)` is
+    called some tens of times a second at most. Any exception, Ctrl-C too, carries the best so far as its `result`.
+
+    These keywords work with every preset. Your own algorithm keeps those that it accepts itself.
+
+    dtype: of the function's argument, such as "int64" or "bool"; by default uint8.
+    x0: one or several solutions to start from.
+    constraint: a function that gives a solution's violation; 0 is feasible.
+    cache: if true, no solution is evaluated twice.
+    checkpoint: a file that logs each value, so that the same call resumes.
+    workers, executor: how many evaluations at once, and a `concurrent.futures` executor to use instead of processes.
+    callback: gets the result so far, and ends the run by returning true.
+    progress: if true, shows a bar.
     """
-    own = _own_keywords(algorithm, settings, ("dtype",))
-    problem = aim(as_problem(problem, size, own.get("dtype")), target, minimize)
-    chosen = user_settings(algorithm, settings) if callable(algorithm) else configure(algorithm, settings)
-    limits = check_limits(max_evaluations, max_seconds)
-    if problem.optimum is None and limits == (None, None):
+    request = check_request(
+        problem,
+        algorithm,
+        size,
+        target,
+        minimize,
+        seed,
+        max_evaluations,
+        max_seconds,
+        evaluation,
+        on_improvement,
+        **settings,
+    )
+    if request.problem.optimum is None and not (
+        request.max_evaluations or request.max_seconds or "callback" in settings
+    ):
         raise InputError("this run would never end: give a target, max_evaluations or max_seconds")
-    if evaluation not in EVALUATION_MODES:
-        raise InputError(unknown("evaluation", evaluation, EVALUATION_MODES))
-    check_memory(problem.size, chosen)
-    if chosen.method == "graybox":
-        check_is_sum(problem)
-    seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
-    result = execute(problem, chosen, seed, *limits, evaluation_mode(problem, chosen, evaluation), on_improvement)
+    result = execute(*request)
     if result.warning:
         warnings.warn(result.warning, stacklevel=2)
     return result
 
 
-def _own_keywords(algorithm: object, settings: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
-    """Takes these out of the settings, except those that a user's algorithm accepts: they stay its own."""
-    own = {}
-    for name in settings.keys() & names:
-        with contextlib.suppress(TypeError, ValueError):
-            inspect.signature(algorithm).bind_partial(**{name: None})  # type: ignore[arg-type]
-            continue
-        own[name] = settings.pop(name)
-    return own
+def check_request(
+    problem: Any,
+    algorithm: str | Callable[..., Any],
+    size: int | None = None,
+    target: float | None = None,
+    minimize: bool | None = None,
+    seed: int | None = 0,
+    max_evaluations: float | None = None,
+    max_seconds: float | None = None,
+    evaluation: str = "auto",
+    on_improvement: Callable[[int, float], object] | None = None,
+    **settings: Any,
+) -> Request:
+    own = {name: settings.pop(name) for name in KEYWORDS if name in settings and not accepts(algorithm, name)}
+    problem = restricted(as_problem(problem, size, own.get("dtype")), own.get("constraint"), own.get("x0"))
+    problem = aim(problem, target, minimize)
+    chosen = user_settings(algorithm, settings) if callable(algorithm) else configure(algorithm, settings)
+    chosen, means = cached(chosen, own.get("cache")), _means(own)
+    if evaluation not in EVALUATION_MODES:
+        raise InputError(unknown("evaluation", evaluation, EVALUATION_MODES))
+    if not callable(own.get("callback") or print):
+        raise InputError("callback must be a function that takes the result so far")
+    check_memory(problem.size, chosen)
+    if chosen.method == "graybox":
+        check_is_sum(problem)
+    if seed is None and (seed := logged_seed(means.checkpoint) if means.checkpoint else None) is None:
+        seed = secrets.randbits(32)
+    return Request(
+        problem,
+        chosen,
+        whole_number("seed", seed, 0, 2**64 - 1),
+        *check_limits(max_evaluations, max_seconds),
+        evaluation_mode(problem, chosen, evaluation if means == Means() else "full"),
+        Watcher(on_improvement, own.get("callback"), bool(own.get("progress"))),
+        None,
+        means,
+    )
+
+
+def accepts(algorithm: Any, name: str) -> bool:
+    """Whether a user's algorithm has such a setting."""
+    try:
+        return bool(inspect.signature(algorithm).bind_partial(**{name: None}))
+    except (TypeError, ValueError):
+        return False
+
+
+def _means(own: dict[str, Any]) -> Means:
+    executor, workers = own.get("executor"), own.get("workers")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures executor, not {executor!r:.60}")
+    if workers is None and executor is not None and (workers := getattr(executor, "_max_workers", None)) is None:
+        raise InputError("give workers too: how many evaluations this executor should get at once")
+    return Means(
+        checkpoint_path(own.get("checkpoint")),
+        whole_number("workers", 1 if workers is None else workers, 1, 4096),
+        executor,
+    )
+
+
+def restricted(problem: Problem, constraint: Any, x0: Any) -> Problem:
+    """Under a constraint, the known optimum may be out of reach. It still ends a run, but is no target."""
+    if constraint is not None:
+        if not callable(constraint) and not isinstance(constraint, UserCode):
+            raise InputError(f"constraint must be a function that gives the violation, not {constraint!r:.60}")
+        if problem.constraint is not None:
+            raise InputError(f"{problem.name} has a constraint already; leave yours out")
+        bound = problem.bound if problem.optimum is None else problem.optimum
+        problem = replace(problem, constraint=constraint, optimum=None, optimum_status=None, bound=bound)
+    return problem if x0 is None else problem.started_from(x0)
 
 
 def aim(problem: Problem, target: float | None, minimize: bool | None) -> Problem:
@@ -122,4 +217,5 @@ def machine_memory() -> int:
 def evaluation_mode(problem: Problem, settings: Settings, wanted: str) -> str:
     """Users' objectives cannot be incremental, and users' algorithms hand over whole solutions."""
     possible = isinstance(problem.objective, Builtin) and settings.method != "user"
+    possible &= not needs_gate(problem, settings, Means())
     return "incremental" if possible and wanted != "full" else "full"

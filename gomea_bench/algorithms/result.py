@@ -1,8 +1,11 @@
 """What a run gives back."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from gomea_bench.engine.jit import Array
+
+_BITS_SHOWN = 200
 
 
 @dataclass(frozen=True)
@@ -11,7 +14,7 @@ class Result:
     fitness: float
     evaluations: int
     seconds: float
-    status: str  # solved, evaluation_limit, time_limit, converged, generation_limit, disproved, interrupted or failed
+    status: str  # docs/your-own.md lists them
     target: float | None
     beat_best_known: bool
     evaluation: str  # full or incremental
@@ -23,10 +26,45 @@ class Result:
     broken_hard_clauses: int | None = field(default=None, repr=False)
     warning: str | None = field(default=None, repr=False)
     explanation: str | None = field(default=None, repr=False)  # what auto or cgomea-model found, in plain words
+    violation: float | None = None  # None without a constraint
 
     @property
     def solved(self) -> bool:
         return self.status == "solved"
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violation and not self.broken_hard_clauses
+
+    def summary(self) -> str:
+        bits = "".join(map(str, self.solution[:_BITS_SHOWN])) + "..." * (len(self.solution) > _BITS_SHOWN)
+        found = f", found at evaluation {self.trace[-1, 0]:,.0f}" if len(self.trace) else ""
+        ending = self.status.replace("_", " ").capitalize()
+        lines = [
+            f"{ending} after {self.evaluations:,} evaluations in {self.seconds:.3g} s.",
+            f"Best fitness {self.fitness:.10g}{found}: {bits}",
+            self.violation and f"This solution is infeasible: its violation is {self.violation:.6g}.",
+            self.broken_hard_clauses
+            and f"This solution is infeasible; hard clauses broken: {self.broken_hard_clauses}.",
+            self.explanation,
+        ]
+        return "\n".join(str(line) for line in lines if line)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw the best fitness against evaluations, on matplotlib axes or new ones. Returns the axes."""
+        from matplotlib import pyplot  # slow to import
+
+        axes = axes or pyplot.figure(layout="constrained").add_subplot()
+        if len(self.trace):
+            counts, values = self.trace.T
+            axes.step([*counts, self.evaluations], [*values, values[-1]], where="post")
+        if self.target is not None:
+            axes.axhline(self.target, color="0.5", ls=":")
+        axes.set(xscale="log", xlabel="evaluations", ylabel="best fitness")
+        return axes
 
 
 class Interrupted(KeyboardInterrupt):

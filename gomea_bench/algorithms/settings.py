@@ -35,6 +35,7 @@ class Settings:
     growth: str | None = None
     max_generations: int | None = None
     max_order: int | None = None
+    cache: bool | None = None  # True or None, so that a run without one keeps its id
     options: str | None = None  # a user's algorithm's own settings, as JSON
     function: Callable[..., Any] | UserCode | None = field(default=None, repr=False)
 
@@ -129,6 +130,10 @@ def user_settings(function: Callable[..., Any] | UserCode, options: Mapping[str,
         raise InputError(f"settings must be numbers, text, true or false, or lists of them: {error}") from None
     population = _checked("population", options.get("population"))
     return Settings("user", population=population, options=text, function=function)
+
+
+def cached(settings: Settings, cache: Any) -> Settings:
+    return replace(settings, cache=True) if cache is not None and _checked("cache", cache) else settings
 
 
 def _plain(value: object) -> Any:

@@ -3,7 +3,7 @@
 import contextlib
 from dataclasses import replace
 from functools import cache
-from itertools import islice
+from itertools import combinations, islice
 
 import numpy as np
 
@@ -28,11 +28,13 @@ from gomea_bench.problems.objectives import Blocks
 def warm_up(method: str) -> None:
     with compile_lock():
         _new_run().value(np.zeros(30, np.uint8))
+        _new_run().values(np.zeros((1, 30), np.uint8))
         if method in ("gomea", "p3", "model", "auto"):
             Population(np.zeros((1, 2), np.uint8), np.zeros(1)).keep_counts(least=1)
             _search(replace(PRESETS["gomea-p3"], tournament=True))
         if method in ("graybox", "model", "auto"):
             _solver()
+            Samples(_new_run()).draw(1)
         if method in ("model", "auto"):
             _learner()
         if method == "auto":
@@ -53,11 +55,11 @@ def _search(settings: Settings) -> Findings:
 
 
 def _solver() -> None:
-    """On all pairs and on all triples of 15 variables, which are wide, and one variable apart, which is narrow."""
-    for width in (2, 3):
-        scopes = np.array([each for each in np.ndindex(*[15] * width) if (np.diff(each) > 0).all()], np.uint32)
+    """On all pairs and on all fourteens of 15 variables, which are wide, and one variable apart, which is narrow."""
+    for width in (2, 14):
+        scopes = np.array(list(combinations(range(15), width)), np.uint32)
         starts, ones = width * np.arange(len(scopes) + 1), np.ones(scopes.size, np.int32)
-        s = Subfunctions(starts, scopes.ravel(), ones, np.zeros(len(scopes), np.int64), np.array([0.0, 1, 0, 1]))
+        s = Subfunctions(starts, scopes.ravel(), ones, np.zeros(len(scopes), np.int64), np.arange(15.0) % 2)
         list(islice(improve(s, np.zeros(16, np.uint8), np.zeros(1, np.uint64), lambda: None), 100))
 
 

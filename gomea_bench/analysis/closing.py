@@ -16,11 +16,14 @@ def closing_table(runs: pd.DataFrame) -> Table:
     standing, kinds = ranking.standings(runs), tables.problems(runs).set_index("problem")
     names, cells = (
         ranking.order(standing),
-        tables.medians(runs).drop(columns="rank").merge(standing[[*tables.CELL, "rank"]]),
+        tables.medians(runs).drop(columns="rank").merge(standing[[*tables.CELL, "rank"]], how="left"),
     )
+    apart = sorted(set(cells.algorithm) - set(names))
     few, problems = len(names) <= _COLUMNS, list(in_natural_order(cells).groupby("problem", sort=False))
     plain = (kinds.format == "–").all() and (kinds.direction == "maximise").all()
-    table = Table("problem", "size", *["read as"] * (not plain), *(names if few else ["best", "next"]), box=None)
+    table = Table(
+        "problem", "size", *["read as"] * (not plain), *(names if few else ["best", "next"]), *apart, box=None
+    )
     table.title, table.title_justify = "Median evaluations (solved) at the largest size", "left"
     for column in table.columns:
         column.overflow = "fold"
@@ -33,7 +36,12 @@ def closing_table(runs: pd.DataFrame) -> Table:
     for problem, own in problems[:_ROWS]:
         entries = {row.algorithm: entry(row) for row in own.sort_values("rank", kind="stable").itertuples()}
         kind = f"{kinds.format[problem]}, {kinds.direction[problem]}".removeprefix("–, ")
-        shown = [entries.get(name, "–") for name in names] if few else list(entries.values())[:2]
+        shown = (
+            [entries.get(name, "–") for name in names]
+            if few
+            else [*(entries[name] for name in entries if name not in apart), "–", "–"][:2]
+        )
+        shown += [entries.get(name, "–") for name in apart]
         table.add_row(problem, str(own["size"].iloc[0]), *[kind] * (not plain), *shown)
     more = [f"Best overall, of {len(names)}: {', '.join(names[:3])}."] * (not few)
     more += [f"The report has {len(problems) - _ROWS} more problems."] * (len(problems) > _ROWS)

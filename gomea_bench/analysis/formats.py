@@ -82,7 +82,7 @@ def ranked_grid(medians: pd.DataFrame, algorithms: dict[str, str]) -> Grid:
         for row in group.itertuples():
             hopeless = row.measure == "evaluations" and math.isinf(row.median_evaluations)
             share = 1.0 if hopeless else (row.rank - 1) / (len(group) - 1) if len(group) > 1 else 0.5
-            own[row.algorithm] = Entry(median_text(row), shade(share))
+            own[row.algorithm] = Entry(median_text(row), None if math.isnan(row.rank) else shade(share))
     body = [[own.get(name, Entry("–")) for name in algorithms] for own in entries.values()]
     corner, top, side = "problem", list(algorithms.values()), list(entries)
     if len(algorithms) > max(6, len(entries)):

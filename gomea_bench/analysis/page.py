@@ -24,7 +24,9 @@ def write_report(study: Study, folder: Path) -> Path:
         if len(ranks) > MAX_SERIES:
             notes.append(f"Line plots show the best {MAX_SERIES} of {len(ranks)} algorithms; the tables have all.")
         standing = ranking.standings(runs)
-        styles = styles_for(ranks.algorithm if ranks.average_rank.notna().any() else ranking.order(standing))
+        styles = styles_for(
+            ranks.algorithm if ranks.average_rank.notna().any() else [*ranking.order(standing), *ranks.algorithm]
+        )
         suite_sections.add_overview(report, standing)
         _add_medians(report, runs, ranks)
         suite_sections.add_anytime(report, study, standing, styles)
@@ -123,7 +125,7 @@ def _add_details(report: Report, study: Study) -> None:
         )
     report.table("problems", "Problems", "The format is that of a problem's files.", tables.problems(runs))
     summary = tables.summary(runs)
-    costs = ["median_cost"] * bool(summary.median_cost.notna().any())
+    costs = [name for name in ("median_cost", "feasible_share") if summary[name].notna().any()]
     columns = [*tables.CELL, "solved", "runs", "success_rate", "median_evaluations", "expected_evaluations"]
     report.table(
         "summary",

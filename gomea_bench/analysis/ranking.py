@@ -25,7 +25,7 @@ def standings(runs: pd.DataFrame) -> pd.DataFrame:
 
     Final fitness is ranked within each instance, so that one of a larger scale does not decide.
     """
-    runs = tables.at_largest_size(runs)
+    runs = tables.at_largest_size(runs[~tables.is_apart(runs)])
     table = tables.summary(runs).set_index(CELL)
     loss = runs.fitness.where(runs.minimize, -runs.fitness).fillna(np.inf)
     places = loss.groupby([runs.problem, runs.checksum.astype(str).str.partition("/")[0]], dropna=False).rank(pct=True)

@@ -20,7 +20,7 @@ from gomea_bench.results.records import MISSING, load_records, members
 from gomea_bench.results.schema import LIMITS
 
 CELL = ["problem", "size", "algorithm"]
-_UNUSED = (*schema.BULKY, "error", "host", "versions", "options", "function")
+_UNUSED = (*schema.BULKY, "error", "host", "versions", "options", "function", "explanation")
 _WARNINGS_SHOWN = 10
 _NAMING = [*CELL, "instance_set", "variant", "started", "sweep"]
 
@@ -63,10 +63,11 @@ def load_study(*folders: Folder, sweeps: Sequence[int] = ()) -> Study:
     # A run that is missing or failed in one folder may be done in another.
     runs = runs.sort_values("status", key=lambda status: (status == "failed") + 2 * (status == MISSING), kind="stable")
     runs, unfinished = _count_missing(runs.drop_duplicates([*CELL, "trial_id"]), notes)
+    runs = _with_graybox_labelled(runs)
     labels = runs.dropna(subset="bisection_id").drop_duplicates(["bisection_id", *CELL])
     tried = tried.drop(columns=["problem", "algorithm"]).merge(labels[["bisection_id", "problem", "algorithm"]])
     runs = runs.sort_values([*CELL, "repeat", "run_id"], ignore_index=True)
-    runs = _without_disproved_targets(runs, notes)
+    runs = _without_infeasible_values(_without_disproved_targets(runs, notes), notes)
     everything = once_each(pd.concat(stored, ignore_index=True))
     return Study(runs, _with_confirmations(tried, everything), notes + _warnings(runs), paths, unfinished)
 
@@ -156,6 +157,18 @@ def _without_disproved_targets(runs: pd.DataFrame, notes: list[str]) -> pd.DataF
     return runs.assign(target=runs.target.mask(wrong), solved=runs.solved & ~wrong)
 
 
+def _with_graybox_labelled(runs: pd.DataFrame) -> pd.DataFrame:
+    hidden = (runs.method == "graybox") & ~runs.algorithm.str.contains("graybox")
+    return runs.assign(algorithm=runs.algorithm.mask(hidden, runs.algorithm + " [graybox]"))
+
+
+def _without_infeasible_values(runs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    if not (infeasible := runs.violation > 0).any():
+        return runs
+    notes.append(f"{infeasible.sum()} runs found no feasible solution, and count as infinitely bad.")
+    return runs.assign(fitness=runs.fitness.mask(infeasible, np.where(runs.minimize, np.inf, -np.inf)))
+
+
 def _with_confirmations(bisections: pd.DataFrame, everything: pd.DataFrame) -> pd.DataFrame:
     cost = everything.evaluations.where(everything.solved, np.inf).set_axis(everything.run_id)
     ids = bisections.confirmation_ids.explode().dropna()
@@ -172,6 +185,11 @@ def _warnings(runs: pd.DataFrame) -> list[str]:
     notes = [f"{text}." for text in said.unique()]
     if len(notes) > _WARNINGS_SHOWN:
         notes[_WARNINGS_SHOWN:] = [f"There are {len(notes) - _WARNINGS_SHOWN} more warnings; --dry-run shows them."]
+    if len(told := runs.algorithm[runs.method == "graybox"].unique()):
+        notes.append(
+            f"{', '.join(told)} is given the subfunctions, so its evaluations are not ranked or tested against those "
+            "of black-box algorithms. Compare wall times."
+        )
     if broken := (runs.broken_hard_clauses > 0).sum():
         notes.append(f"{broken} runs end with a hard clause broken.")
     if len(cpus := runs.cpu.dropna().unique()) > 1:

@@ -33,7 +33,7 @@ def add_overview(report: Report, standing: pd.DataFrame) -> None:
 
 
 def add_anytime(report: Report, study: Study, standing: pd.DataFrame, styles: Styles) -> None:
-    runs = tables.at_largest_size(study.runs[study.runs.status != "no_population"])
+    runs = tables.at_largest_size(study.runs[(study.runs.status != "no_population") & ~tables.is_apart(study.runs)])
     if not len(runs):
         return
     counts, parts = runs.groupby("problem").size(), []

@@ -35,7 +35,15 @@ def with_costs(runs: pd.DataFrame) -> pd.DataFrame:
     aimless = runs.target.isna().groupby([runs.problem, runs["size"]]).transform("any")
     loss = runs.fitness.where(runs.minimize, -runs.fitness).fillna(np.inf)
     time = runs.seconds.where(runs.solved, np.inf)
-    return runs.assign(cost=cost, time=time, score=cost.mask(aimless, loss), aimless=aimless)
+    return runs.assign(
+        cost=cost, time=time, score=cost.mask(aimless, loss).mask(is_apart(runs) & ~aimless), aimless=aimless
+    )
+
+
+def is_apart(runs: pd.DataFrame) -> pd.Series:
+    """Gray-box runs beside black-box ones: their evaluations mean something else, and get no rank or test."""
+    told = runs.method == "graybox" if "method" in runs else pd.Series(False, runs.index)
+    return told & ~told.all()
 
 
 def at_largest_size(table: pd.DataFrame) -> pd.DataFrame:
@@ -46,7 +54,8 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
     """A row for each problem, size and algorithm."""
     # A solution that breaks a hard clause has no cost.
     maxsat = runs.cost.mask(runs.broken_hard_clauses > 0, np.inf) if "broken_hard_clauses" in runs else np.nan
-    runs = with_costs(runs).assign(maxsat=maxsat)
+    violations = runs.reindex(columns=["violation", "broken_hard_clauses"]).astype(float).max(axis=1)
+    runs = with_costs(runs).assign(maxsat=maxsat, feasible=(violations == 0).where(violations.notna()).astype(float))
     cells = runs.assign(real=runs.status != "no_population", missing=runs.get("missing", 0)).groupby(CELL)
     table = cells.agg(
         population=("population", "first"),
@@ -56,6 +65,7 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
         median_seconds=("time", "median"),
         median_fitness=("fitness", "median"),
         median_cost=("maxsat", "median"),
+        feasible_share=("feasible", "mean"),
         spent=("evaluations", "sum"),
         evaluation=("evaluation", "first"),
         aimless=("aimless", "first"),
@@ -105,7 +115,8 @@ def average_ranks(runs: pd.DataFrame) -> pd.DataFrame:
     passed = (table.measure == "fitness") | ((table.solved == table.runs) & (table.runs > 0))
     passed &= table.missing == 0
     counts = passed.groupby(table.algorithm).sum().reindex(sorted(runs.algorithm.unique()), fill_value=0)
-    kept = table[table.algorithm.map(counts) == table.problem.nunique()]
+    ranked = table["rank"].notna().groupby(table.algorithm).transform("all")
+    kept = table[(table.algorithm.map(counts) == table.problem.nunique()) & ranked]
     ranks = kept.groupby("problem")["rank"].rank().groupby(kept.algorithm).mean()
     result = pd.DataFrame({"average_rank": ranks.reindex(counts.index), "problems_passed": counts})
     # Those dropped are listed too, in a useful order.
@@ -123,7 +134,7 @@ def pairwise_tests(runs: pd.DataFrame, all_pairs_up_to: int = ALL_PAIRS_UP_TO) -
     columns = ["problem", "size", "algorithm", "other", "p", "p_holm", "effect_size", "significant"]
     tables = []
     for (problem, size), group in with_costs(at_largest_size(runs)).groupby(["problem", "size"]):
-        group = group[group.status != "no_population"]
+        group = group[(group.status != "no_population") & group.score.notna()]
         samples = {name: scores.to_numpy() for name, scores in group.groupby("algorithm").score}
         few = len(samples) <= all_pairs_up_to
         rows: list[tuple] = []

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gomea_bench.engine.evaluation import Evaluator, above, evaluate, try_flips
+from gomea_bench.engine.evaluation import Evaluator, above, evaluate, select, try_flips
+from gomea_bench.engine.intrinsics import pointer
 from gomea_bench.engine.jit import Array, allocating, kernel
 from gomea_bench.engine.rng import permute, random_bits, shuffle
 
@@ -32,6 +33,19 @@ def _climb(ev: Evaluator, rng: Array, climber: int, x: Array, fitness: float, or
             return fitness
 
 
+@kernel
+def _new_solution(ev: Evaluator, rng: Array, x: Array) -> float:
+    """The best of the starting solutions that are left, whose fitness is known, or else a uniform draw."""
+    if not ev.n_starts:
+        random_bits(rng, x)
+        return evaluate(ev, x)
+    ev.n_starts -= 1
+    for v in range(len(x)):
+        x[v] = pointer(ev.starts, np.uint8)[ev.n_starts * len(x) + v]
+    select(ev, x)
+    return pointer(ev.start_values, np.float64)[ev.n_starts]
+
+
 @allocating
 def create(ev: Evaluator, rng: Array, climber: int, solutions: Array, fitness: Array) -> None:
     """Fill `solutions` with uniform draws, each evaluated and hill-climbed."""
@@ -40,8 +54,7 @@ def create(ev: Evaluator, rng: Array, climber: int, solutions: Array, fitness: A
     for i in range(len(solutions)):
         if ev.status:
             return
-        random_bits(rng, solutions[i])
-        fitness[i] = evaluate(ev, solutions[i])
+        fitness[i] = _new_solution(ev, rng, solutions[i])
         if climber != _NONE:
             fitness[i] = _climb(ev, rng, climber, solutions[i], fitness[i], order, tried_at)
 
@@ -51,5 +64,4 @@ def create_uniformly(ev: Evaluator, rng: Array, solutions: Array, fitness: Array
     """As `create` without a climber, and much quicker to compile. The last solution stays selected."""
     for i in range(len(solutions)):
         if not ev.status:
-            random_bits(rng, solutions[i])
-            fitness[i] = evaluate(ev, solutions[i])
+            fitness[i] = _new_solution(ev, rng, solutions[i])

@@ -13,13 +13,26 @@ from gomea_bench.engine.jit import Array, inline, kernel
 
 Evaluator: TypeAlias = Any
 
-RUNNING, SOLVED, EVALUATION_LIMIT, TIME_LIMIT, INTERRUPTED, NOT_A_NUMBER = range(6)
+RUNNING, SOLVED, EVALUATION_LIMIT, TIME_LIMIT, INTERRUPTED, NOT_A_NUMBER, STOPPED, EXHAUSTED = range(8)
 # The trace is emptied at each poll, so it needs room for this many improvements.
 MAX_POLL_INTERVAL = 4096
 
-_COUNTS = ("status", "evaluations", "max_evaluations", "next_poll", "max_flips", "traced")
-_ADDRESSES = ("full", "flip", "poll", "data", "shown", "mapped", "places", "mask", "elitist", "trace")
-_REALS = ("scale", "target", "ceiling", "best", "trial")
+_COUNTS = ("status", "evaluations", "max_evaluations", "next_poll", "max_flips", "traced", "n_starts", "changes")
+_ADDRESSES = (
+    "full",
+    "flip",
+    "poll",
+    "data",
+    "shown",
+    "mapped",
+    "places",
+    "mask",
+    "elitist",
+    "trace",
+    "starts",
+    "start_values",
+)
+_REALS = ("scale", "target", "ceiling", "best", "trial", "parent", "expected")
 EVALUATOR = np.dtype(
     [(name, np.int64) for name in _COUNTS + _ADDRESSES] + [(name, np.float64) for name in _REALS],
     align=True,
@@ -80,6 +93,13 @@ def evaluate(ev: Evaluator, x: Array) -> float:
     return fitness
 
 
+@kernel
+def evaluate_all(ev: Evaluator, rows: Array, fitness: Array) -> None:
+    for i in range(len(rows)):
+        if not ev.status:
+            fitness[i] = evaluate(ev, rows[i])
+
+
 @inline
 def try_flips(ev: Evaluator, x: Array, fitness: float, changed: Array, k: int, least: float) -> tuple[bool, float]:
     """Evaluate the selected x with changed[:k] flipped, and keep that if its fitness is at least `least`.
@@ -95,6 +115,7 @@ def try_flips(ev: Evaluator, x: Array, fitness: float, changed: Array, k: int, l
     else:
         for i in range(k):
             view[mapped[i]] ^= 1
+        ev.changes, ev.parent = k, fitness  # for guessing ahead, when there are several workers
         value = call(ev.full, (ev.data, ev.shown))
     ev.trial = trial = value / ev.scale
     # A new elitist is always kept, so x is the evaluated solution whenever `_count` reads it.

@@ -63,7 +63,7 @@ def cross(ev: Evaluator, rng: Array, x: Array, fitness: float, falls: Array, unt
         before, neutrals = fitness, k
         if count and (not k or (idle >= _IDLE_STEPS and below(rng, 3))):
             # Neutral flips alone lead nowhere, so some of the weakest bits that matter flip with them.
-            rank = min(count, np.int64(1 / uniform(rng) ** 0.7))
+            rank = int(min(count, uniform(rng) ** -0.7))
             _weakest(rng, falls, critical, count, rank)
             for i in range(rank):
                 if i == rank - 1 or below(rng, 2):

@@ -3,7 +3,7 @@
 import ctypes
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +11,10 @@ import numpy as np
 
 from gomea_bench.engine import evaluation
 from gomea_bench.engine.evaluation import EVALUATOR, MAX_POLL_INTERVAL
-from gomea_bench.engine.jit import Array
+from gomea_bench.engine.jit import Array, Kernel
 from gomea_bench.engine.objectives import PADDING
 from gomea_bench.engine.rng import new_rng
-from gomea_bench.errors import ObjectiveError
+from gomea_bench.errors import not_a_number
 
 _POLL_SECONDS = 0.02
 _STATUS_NAMES = {
@@ -22,6 +22,8 @@ _STATUS_NAMES = {
     evaluation.EVALUATION_LIMIT: "evaluation_limit",
     evaluation.TIME_LIMIT: "time_limit",
     evaluation.INTERRUPTED: "interrupted",
+    evaluation.STOPPED: "stopped",
+    evaluation.EXHAUSTED: "exhausted",
 }
 
 
@@ -72,14 +74,15 @@ class Run:
         self._interval = 1
         self._traces = [np.empty((0, 2))]
         self._callback = ctypes.CFUNCTYPE(ctypes.c_double)(self._poll)
-        self._buffers: dict[str, Array] = {
+        self._starts = np.empty((0, size), np.uint8), np.empty(0)
+        self.buffers: dict[str, Array] = {
             "shown": np.zeros(size + PADDING, np.uint8),
             "mapped": np.empty(size, np.uint32),
             "places": np.arange(size, dtype=np.uint32) if binding.places is None else binding.places,
             "elitist": self.elitist,
             "trace": np.empty((MAX_POLL_INTERVAL + 1, 2)),
         }
-        for name, buffer in self._buffers.items():
+        for name, buffer in self.buffers.items():
             self.ev[name] = buffer.ctypes.data
         for name in ("full", "flip", "data", "max_flips", "scale"):
             self.ev[name] = getattr(binding, name)
@@ -113,14 +116,33 @@ class Run:
         self._drain()
         return np.concatenate(self._traces)
 
-    def value(self, x: Array, flips: Sequence[int] = ()) -> float:
-        """Evaluate from Python, with some bits flipped."""
-        if len(flips):
-            x = x.copy()
-            x[list(flips)] ^= 1
-        fitness = evaluation.evaluate(self.ev, x)
-        self.check()
+    def value(self, x: Array) -> float:
+        return self.call(evaluation.evaluate, x)
+
+    def values(self, rows: Array) -> Array:
+        self.call(evaluation.evaluate_all, rows, fitness := np.empty(len(rows)))
         return fitness
+
+    def call(self, kernel: Kernel, *arguments: Any) -> Any:
+        """Run a kernel that evaluates. It must change nothing but the evaluator and its arguments."""
+        outcome = kernel(self.ev, *arguments)
+        self.check()
+        return outcome
+
+    @property
+    def starts_left(self) -> int:
+        return int(self.ev["n_starts"])
+
+    def start_from(self, rows: Array, fitness: Array) -> None:
+        """These take the place of the next uniform solutions, the best first."""
+        order = np.argsort(fitness, kind="stable")
+        self._starts = np.ascontiguousarray(rows[order]), fitness[order]
+        self.ev["starts"], self.ev["start_values"] = (each.ctypes.data for each in self._starts)
+        self.ev["n_starts"] = len(rows)
+
+    def take_starts(self) -> tuple[Array, Array]:
+        count, self.ev["n_starts"] = self.starts_left, 0
+        return self._starts[0][:count], self._starts[1][:count]
 
     def charge(self, evaluations: int) -> None:
         """Count work that was done on the subfunctions, without calling the objective."""
@@ -156,19 +178,15 @@ class Run:
         if self._error is not None:
             raise self._error
         if self.ev["status"] == evaluation.NOT_A_NUMBER:
-            solution = self._buffers["shown"][: self.size].copy()
+            solution = self.buffers["shown"][: self.size].copy()
             if self._binding.reraise is not None:
                 self._binding.reraise(solution)
-            bits = "".join(map(str, solution[:200])) + "..." * (self.size > 200)
-            raise ObjectiveError(
-                f"the objective returned NaN at evaluation {self.evaluations + 1}, for the solution {bits}. "
-                "Return a number for every solution; a very bad one if it is infeasible"
-            )
+            raise not_a_number(self.evaluations + 1, solution)
         raise Finished
 
     def _drain(self) -> None:
         if self.ev["traced"]:
-            self._traces.append(self._buffers["trace"][: self.ev["traced"]].copy())
+            self._traces.append(self.buffers["trace"][: self.ev["traced"]].copy())
             self.ev["traced"] = 0
 
     def _poll(self) -> float:

@@ -16,7 +16,9 @@ def _weak(rng: Array, order: Array) -> np.uint32:
 
 
 @allocating
-def mutate(ev: Evaluator, rng: Array, x: Array, fitness: float, losses: Array, order: Array, tried: Array, until: int) -> float:
+def mutate(
+    ev: Evaluator, rng: Array, x: Array, fitness: float, losses: Array, order: Array, tried: Array, until: int
+) -> float:
     """`order` sorts the `losses` as last measured. tried[v] is the fitness at which v was last flipped alone."""
     n, place = len(x), 0
     changed, chosen = np.empty(n, np.uint32), np.zeros(n, np.int64)

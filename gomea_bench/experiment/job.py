@@ -44,6 +44,8 @@ class ProblemTable(_Table):
     data: Annotated[list[str], BeforeValidator(_listed)] | None = None
     target: Annotated[float, Field(allow_inf_nan=False)] | None = None
     minimize: bool | None = None
+    constraint: str | None = None
+    x0: Any = None
     dtype: str | None = None
     instances: Annotated[list[Index], BeforeValidator(_listed), Field(min_length=1)] | None = None
     scramble: bool = False
@@ -67,6 +69,7 @@ class Job(_Table):
     evaluation: Annotated[Literal["auto", "full", "incremental"], BeforeValidator(_lower)] = "auto"
     largest_only: bool = False
     confirm: bool = False
+    cache: bool = False
     max_population: Annotated[int, BeforeValidator(_whole), Field(ge=2, le=10**7)] = 100_000
     problems: Annotated[list[ProblemTable], BeforeValidator(_listed), Field(min_length=1)]
     algorithms: Annotated[list[AlgorithmTable], BeforeValidator(_listed), Field(min_length=1)]

@@ -18,6 +18,7 @@ from gomea_bench.experiment.job import Job, ProblemTable, read_job
 from gomea_bench.experiment.points import Point, label_of, members_of, points_of
 from gomea_bench.experiment.variants import Variant, content, variants_of
 from gomea_bench.problems.problem import Problem
+from gomea_bench.problems.sums import check_is_sum
 from gomea_bench.problems.user.code import UserCode
 from gomea_bench.results.schema import FORMAT_VERSION, Limits, Row
 
@@ -167,13 +168,18 @@ def make_plan(path: Path, cuts: Cuts, given: Job | None = None) -> Plan:
     unique: dict[str, Variant] = {}
     for number, algorithm in enumerate(job.algorithms, 1):
         with _at(path, "algorithms", number):
-            for variant in variants_of(algorithm, path.parent):
+            for variant in variants_of(algorithm, path.parent, job.cache):
                 unique.setdefault(variant.key, variant)
     variants = _told_apart(list(unique.values()))
     wanted = _chosen("algorithm", cuts.algorithms, [[v.label, v.preset or v.label.split()[0]] for v in variants])
     variants = [variant for variant, keep in zip(variants, wanted, strict=True) if keep]
 
     for point in points.values():
+        if any(variant.settings.method == "graybox" for variant in variants):
+            try:
+                check_is_sum(point.for_repeat(0))
+            except InputError as error:
+                raise InputError(f"{path}: {error}") from None
         if not point.has_targets and any(variant.bisection for variant in variants):
             raise InputError(f"{path}: bisection needs to know when {point.label} is solved; give it a target")
     if (total := len(points) * len(variants) * job.repeats) > MAX_RUNS:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from gomea_bench.algorithms.optimize import aim
+from gomea_bench.algorithms.optimize import aim, restricted
 from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.experiment.identity import digest
 from gomea_bench.experiment.job import ProblemTable
@@ -18,6 +18,7 @@ from gomea_bench.problems.user.code import UserCode
 from gomea_bench.problems.user.objective import as_problem
 
 _INSTANCES_KEPT = 64
+Shape = Callable[[Problem], Problem]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,12 +66,19 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
     sizes: list[int | None] = [*(table.sizes or ())] or [None]  # some problems know their size
     if table.format and not table.files:
         raise InputError("format goes with files; remove it")
-    if table.data and not table.objective:
+    if table.data and not (table.objective or table.constraint):
         raise InputError("data goes with an objective; for instance files, use files")
     if table.dtype and not table.objective:
         raise InputError("dtype goes with an objective; remove it")
     if table.instances and table.objective:
         raise InputError("an objective has no instances; remove them")
+    if table.scramble and (table.constraint or table.x0 is not None):
+        raise InputError("a scramble differs from run to run, so it cannot go with x0 or a constraint; remove it")
+    constraint = UserCode.read(table.constraint, folder, table.data or ()) if table.constraint else None
+
+    def shape(problem: Problem) -> Problem:
+        return aim(restricted(problem, constraint, table.x0), table.target, table.minimize)
+
     if table.files:
         paths = find_files(table.files, folder, OPTIMUM_ENDINGS)
         problems = [problem for path in paths for problem in read_problems(path, table.format)]
@@ -78,21 +86,21 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
         for size in set(table.sizes or ()) - set(found):
             raise InputError(f"no file has size {size}; the files have {', '.join(map(str, found))}")
         for size in keep(table.sizes or found):
-            yield _from_list(label, table, [problem for problem in problems if problem.size == size])
+            yield _from_list(label, table, shape, [problem for problem in problems if problem.size == size])
     elif table.objective:
         code = UserCode.read(table.objective, folder, table.data or ())
         own = [as_problem(code, size, table.dtype, label) for size in sizes]
         for size in keep([problem.size for problem in own]):
-            yield _from_list(label, table, [next(problem for problem in own if problem.size == size)])
+            yield _from_list(label, table, shape, [next(problem for problem in own if problem.size == size)])
     else:
         for size in keep([named.check_size(label, size) for size in sizes]):
-            yield _from_name(label, table, size)
+            yield _from_name(label, table, shape, size)
 
 
-def _from_list(label: str, table: ProblemTable, problems: list[Problem]) -> Point:
+def _from_list(label: str, table: ProblemTable, shape: Shape, problems: list[Problem]) -> Point:
     if table.instances:
         problems = [problems[whole_number("an instance", i, 0, len(problems) - 1)] for i in table.instances]
-    problems = [aim(problem, table.target, table.minimize) for problem in problems]
+    problems = [shape(problem) for problem in problems]
     if len({problem.minimize for problem in problems}) > 1:
         raise InputError("some of these files are minimised and some maximised; give each kind its own entry")
 
@@ -109,20 +117,28 @@ def _from_list(label: str, table: ProblemTable, problems: list[Problem]) -> Poin
     return Point(label, problems[0].size, key, for_repeat, has_targets, None, tuple(dict.fromkeys(warnings)), formats)
 
 
-def _from_name(name: str, table: ProblemTable, size: int) -> Point:
+def _from_name(name: str, table: ProblemTable, shape: Shape, size: int) -> Point:
     count, family, chosen = named.instance_count(name, size), named.find_family(name)[1], table.instances
     if chosen and (family.formula or family.own_size) and not table.scramble:
         raise InputError(f"{name} has no instances; remove them, or add scramble = true to number its scrambles")
 
     @lru_cache(_INSTANCES_KEPT)
     def instance(index: int) -> Problem:
-        return aim(named.problem(name, size, index), table.target, table.minimize)
+        return shape(named.problem(name, size, index))
 
     def for_repeat(repeat: int) -> Problem:
         index = chosen[repeat % len(chosen)] if chosen else repeat % count if count else repeat
         problem = instance(0 if family.formula else index)
         return problem.scrambled(index if chosen else repeat) if table.scramble else problem
 
-    key = digest(name, size, table.target, bool(table.minimize), table.scramble, *[chosen] * bool(chosen))
+    key = digest(
+        name,
+        size,
+        table.target,
+        bool(table.minimize),
+        table.scramble,
+        *[chosen] * bool(chosen),
+        *[instance(0).checksum] * (table.constraint is not None or table.x0 is not None),
+    )
     has_targets = [instance(index).optimum is not None for index in chosen or [0]]
     return Point(name, size, key, for_repeat, all(has_targets), name)

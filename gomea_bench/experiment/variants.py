@@ -11,10 +11,12 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from gomea_bench.algorithms.optimize import accepts
 from gomea_bench.algorithms.settings import (
     PRESETS,
     SCHEMES_WITH,
     Settings,
+    cached,
     configure,
     find_preset,
     user_settings,
@@ -56,7 +58,7 @@ class Variant:
         return next((name for name, preset in PRESETS.items() if preset == plain), None)
 
 
-def variants_of(table: AlgorithmTable, folder: Path) -> Iterator[Variant]:
+def variants_of(table: AlgorithmTable, folder: Path, cache: bool = False) -> Iterator[Variant]:
     if (table.preset is None) == (table.function is None):
         for key in table.model_extra or ():
             if table.preset is None and get_close_matches(key, ["preset", "function"]):
@@ -68,7 +70,7 @@ def variants_of(table: AlgorithmTable, folder: Path) -> Iterator[Variant]:
     grid = {key: v if isinstance(v, list) else [v] for key, v in extra.items()}
     tied = table.tied or [{}]
     for key in grid:
-        if key in Job.model_fields:
+        if key in Job.model_fields and key != "cache":
             raise InputError(f"{key!r} belongs to the whole job; move it above the first [[table]]")
         if not grid[key] or any(key in each for each in tied):
             raise InputError(f"{key} is {'both tied and on its own' if grid[key] else 'an empty list'}; remove it")
@@ -85,7 +87,8 @@ def variants_of(table: AlgorithmTable, folder: Path) -> Iterator[Variant]:
     for preset, overrides in points:
         bisection = str(overrides.get("population")).strip().lower() == "bisection"
         given = overrides | ({"population": 2} if bisection else {})
-        settings = user_settings(code, given) if code else configure(preset, given)
+        wanted = given.pop("cache", cache) if not (code and accepts(code.load(), "cache")) else cache
+        settings = cached(user_settings(code, given) if code else configure(preset, given), wanted)
         if code:
             _check_signature(code, given)
         settings = replace(settings, population=None) if bisection else settings
@@ -93,6 +96,7 @@ def variants_of(table: AlgorithmTable, folder: Path) -> Iterator[Variant]:
         name = table.name or (code.function if code else preset)
         words = [name, *[preset] * bool(table.name and len(presets) > 1)]
         words += [f"{key}={_spelt(overrides[key], own=code is not None)}" for key in shown]
+        words += ["cache=true"] * bool(settings.cache and "cache" not in shown)
         yield Variant(" ".join(words), preset, settings, bisection)
 
 

@@ -49,7 +49,7 @@ class Order(NamedTuple):
     @property
     def may_hang(self) -> bool:
         users = self.settings.method == "user" or isinstance(self.problem.objective, UserObjective)
-        return users and self.max_seconds is not None
+        return (users or self.problem.constraint is not None) and self.max_seconds is not None
 
 
 def engine_hash() -> str:
@@ -102,10 +102,12 @@ def _outcome(order: Order) -> Row:
         "fitness": result.fitness,
         "beat_best_known": result.beat_best_known,
         "solution": (result.solution + ord("0")).tobytes().decode(),
-        "trace_evaluations": trace[:, 0].astype(np.int64),
-        "trace_fitness": np.ascontiguousarray(trace[:, 1]),
+        "trace_evaluations": trace[:, 0].astype(np.int64) if len(trace) else None,
+        "trace_fitness": np.ascontiguousarray(trace[:, 1]) if len(trace) else None,
         "interactions": result.interactions,
         "fallback": result.fallback,
+        "explanation": result.explanation,
+        "violation": result.violation,
         "cost": result.cost,
         "broken_hard_clauses": result.broken_hard_clauses,
         "warnings": result.warning,

@@ -9,7 +9,7 @@ import numpy as np
 
 from gomea_bench.engine.run import Binding
 from gomea_bench.errors import InputError
-from gomea_bench.problems.problem import Problem
+from gomea_bench.problems.problem import OWN_CONSTRAINT, Problem
 from gomea_bench.problems.user.calling import bind_python
 
 GRAPHS = {
@@ -96,4 +96,5 @@ def graph_size(number: int) -> int:
 
 
 def graph(name: str, number: int, size: int, _: int) -> Problem:
-    return Problem(name, IohObjective(size, "GRAPH", 1, (number,)))
+    constraint = None if number in GRAPHS["max-cut"] else OWN_CONSTRAINT
+    return Problem(name, IohObjective(size, "GRAPH", 1, (number,)), constraint=constraint)

@@ -3,6 +3,7 @@
 import ctypes
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from hashlib import sha256
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -15,6 +16,7 @@ from gomea_bench.errors import InputError
 from gomea_bench.problems.stream import Stream
 
 MAX_SIZE = 1_000_000
+OWN_CONSTRAINT = "ioh"  # the objective is an `ioh` problem that has one
 _FULL = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p)
 
 
@@ -54,6 +56,8 @@ class Problem:
     warnings: tuple[str, ...] = field(default=(), repr=False)
     # For an optimum that a file or a library states: a value further past it than this disproves it.
     refuted_beyond: float | None = field(default=None, repr=False)
+    constraint: Any = field(default=None, repr=False)  # gives the violation: a function, users' code, or OWN_CONSTRAINT
+    starts: Array | None = field(default=None, repr=False)  # x0, as rows
     bound: float | None = field(default=None, repr=False)  # ends a run, but is seldom reached, and so is no target
     clause_weights: ClauseWeights | None = field(default=None, repr=False)
     variables: tuple[str, ...] | None = field(
@@ -71,26 +75,44 @@ class Problem:
     @property
     def checksum(self) -> str:
         """Identifies the function, whatever it is called and wherever it came from."""
-        return self.objective.checksum + (f"/{self.scramble}" if self.scramble else "")
+        own = self.objective.checksum
+        if self.constraint is not None and self.constraint != OWN_CONSTRAINT:
+            own += f"-subject-to-{getattr(self.constraint, 'checksum', 'function')}"
+        starts = "" if self.starts is None else f"/from-{sha256(self.starts.tobytes()).hexdigest()[:16]}"
+        return own + (f"/{self.scramble}" if self.scramble else "") + starts
 
     def scrambled(self, seed: int = 0) -> "Problem":
         """The same problem behind a permutation and an XOR mask of its variables."""
         return replace(self, scramble=f"scramble-{seed}")
 
+    def scrambling(self) -> tuple[Array, Array]:
+        """The objective sees bit i, XOR mask[i], at places[i]."""
+        stream = Stream(f"{self.objective.checksum}/{self.scramble}")
+        return stream.permutation(self.size).astype(np.uint32), stream.integers(2, self.size).astype(np.uint8)
+
+    def started_from(self, x0: Any) -> "Problem":
+        """x0 is one solution or several, each a sequence of bits or text like "0110"."""
+        try:
+            rows = [x0] if isinstance(x0, str) or not (isinstance(x0[0], str) or np.ndim(x0[0])) else x0
+            return replace(self, starts=np.array([self._bits(row) for row in rows]))
+        except (TypeError, IndexError, KeyError, ValueError):
+            raise InputError(f"x0 must be one or several solutions of {self.size} bits, each 0 or 1") from None
+
     def bind(self) -> Binding:
         binding = self.objective.bind()
         if self.scramble:
-            stream = Stream(self.checksum)
-            binding.places = stream.permutation(self.size).astype(np.uint32)
-            binding.mask = stream.integers(2, self.size).astype(np.uint8)
+            binding.places, binding.mask = self.scrambling()
         return binding
 
-    def unscramble(self, bits: ArrayLike) -> Array:
-        """A solution in the variables of the problem before scrambling."""
+    def _bits(self, bits: ArrayLike) -> Array:
         x = np.asarray([int(c) for c in bits] if isinstance(bits, str) and bits.isdecimal() else bits)
         if x.shape != (self.size,) or not ((x == 0) | (x == 1)).all():
             raise InputError(f"{self.name} takes a flat sequence of {self.size} bits, each 0 or 1")
-        x, binding = x.astype(np.uint8), self._binding
+        return x.astype(np.uint8)
+
+    def unscramble(self, bits: ArrayLike) -> Array:
+        """A solution in the variables of the problem before scrambling."""
+        x, binding = self._bits(bits), self._binding
         if binding.places is not None and binding.mask is not None:
             x[binding.places] = x ^ binding.mask
         return x

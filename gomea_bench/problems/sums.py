@@ -11,7 +11,7 @@ from gomea_bench.engine.jit import Array
 from gomea_bench.errors import InputError, whole_number
 from gomea_bench.problems.objectives import Blocks, Clauses, Graph, Hiff, Tables, owners, ragged
 from gomea_bench.problems.problem import MAX_SIZE, Problem
-from gomea_bench.problems.user.calling import as_number
+from gomea_bench.problems.user.checking import as_number
 
 MAX_WIDTH = 20
 
@@ -57,6 +57,8 @@ def _table(given: Callable[[Array], Any] | Any, width: int, number: int) -> Arra
 
 
 def check_is_sum(problem: Problem) -> None:
+    if problem.constraint is not None:
+        raise InputError("graybox takes no constraint; add it to the sum as a penalty, or use auto")
     if not isinstance(problem.objective, Blocks | Hiff | Tables | Graph | Clauses):
         raise InputError(
             f"graybox needs the subfunctions of a sum, and those of {problem.name} are not known; state them with "
@@ -64,10 +66,11 @@ def check_is_sum(problem: Problem) -> None:
         )
 
 
-def subfunctions_of(problem: Problem, places: Array | None, mask: Array | None) -> Subfunctions:
+def subfunctions_of(problem: Problem) -> Subfunctions:
     """To be maximised, up to a constant and a scale, in the variables of the scramble."""
     starts, variables, strides, offsets, values = _unscrambled(problem.objective)
-    if places is not None and mask is not None:
+    if problem.scramble:
+        places, mask = problem.scrambling()
         variables = np.argsort(places)[variables]
         offsets = offsets + np.bincount(owners(starts), strides * mask[variables], len(offsets)).astype(np.int64)
         strides = np.where(mask[variables], -strides, strides)

@@ -27,6 +27,7 @@ SETTINGS = {
     "growth": _TEXT,
     "max_generations": _INT,
     "max_order": _INT,
+    "cache": _FLAG,
     "options": _TEXT,
     "function": _TEXT,
 }
@@ -69,6 +70,8 @@ _RUN = {
     "solution": _TEXT,
     "trace_evaluations": pa.list_(_INT),
     "trace_fitness": pa.list_(_REAL),
+    "explanation": _TEXT,
+    "violation": _REAL,
     "cost": _REAL,
     "broken_hard_clauses": _INT,
     "file_format": _TEXT,
@@ -109,7 +112,9 @@ RUNS, BISECTIONS, RECORD = (
     pa.schema(columns, {FORMAT_KEY: str(FORMAT_VERSION)}) for columns in (_RUN, _BISECTION, _RECORD)
 )
 # Files of format 1 lack these columns, which then read as empty.
-SINCE_FORMAT_2 = frozenset({"cost", "broken_hard_clauses", "file_format", "warnings", "doubts"})
+SINCE_FORMAT_2 = frozenset(
+    {"cost", "broken_hard_clauses", "file_format", "warnings", "doubts", "cache", "explanation", "violation"}
+)
 BULKY = ("solution", "trace_evaluations", "trace_fitness", "interactions")
 
 Row = dict[str, Any]
@@ -136,7 +141,9 @@ class Limits(NamedTuple):
         status = runs["status"]
         # At the last evaluation allowed, the limit strikes before an algorithm can end by itself.
         spare = runs["evaluations"] < self.max_evaluations
-        own_end = (status == "solved") | (((status == "converged") | (status == "generation_limit")) & spare)
+        own_end = (status == "solved") | (
+            ((status == "converged") | (status == "generation_limit") | (status == "exhausted")) & spare
+        )
         same_limits = same_budget & (runs["max_seconds"] == self.max_seconds)
         return same_limits | (fits & (own_end | ((status == "evaluation_limit") & same_budget)))
 

@@ -22,8 +22,8 @@ class Incumbent:
         self._findings, self._rivals = findings, list[Array]()
         self.losses = np.zeros(run.size)  # of each single flip, when it was last tried
         rows, values = np.empty((1, run.size), np.uint8), np.empty(1)
-        create_uniformly(run.ev, run.rng, rows, values)
-        run.check()
+        run.call(create_uniformly, run.rng, rows, values)
+        self.starts = run.take_starts()  # the others are for CGOMEA
         self._draws = [float(values[0]), run.value(rows[0])]
         if abs(self._draws[0] - self._draws[1]) > TOLERANCE * abs(values[0]) and np.isfinite(self._draws).all():
             run.estimate(rows[0], fmean(self._draws), -math.inf)

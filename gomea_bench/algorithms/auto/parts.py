@@ -13,13 +13,13 @@ from gomea_bench.algorithms.pyramid import MAX_TREE_SIZE, GomeaPyramid
 from gomea_bench.algorithms.settings import PRESETS
 from gomea_bench.engine import plateaus
 from gomea_bench.engine.baselines.annealing import anneal, new_schedule
-from gomea_bench.engine.rng import permute
-from gomea_bench.engine.weak_flips import mutate
 from gomea_bench.engine.learner.model import MAX_ORDER
+from gomea_bench.engine.rng import permute
 from gomea_bench.engine.run import Run
+from gomea_bench.engine.weak_flips import mutate
 
 Part = Iterator[float]
-_SHARES = {Outlook.GOOD: 32, Outlook.FAIR: 5, Outlook.POOR: 1}
+_SHARES = {Outlook.GOOD: 48, Outlook.FAIR: 6, Outlook.POOR: 1}
 
 
 def _turn_ends(run: Run) -> int:
@@ -30,8 +30,7 @@ def climb(best: Incumbent) -> bool:
     """One sweep of single flips. Returns whether it stopped because nearly all are neutral."""
     run, (x, fitness) = best.run, best.copy()
     with best.crediting("hill climbing"):
-        flat = plateaus.sweep(run.ev, run.rng, x, fitness, best.losses)[1]
-        run.check()
+        flat = run.call(plateaus.sweep, run.rng, x, fitness, best.losses)[1]
     return flat
 
 
@@ -41,8 +40,7 @@ def plateau_search(best: Incumbent) -> Part:
     while True:
         (x, fitness), falls, stalled = best.copy(), np.full(run.size, np.nan), 0
         while stalled < patience and fitness >= run.best:
-            before, fitness = fitness, plateaus.cross(run.ev, run.rng, x, fitness, falls, _turn_ends(run))
-            run.check()
+            before, fitness = fitness, run.call(plateaus.cross, run.rng, x, fitness, falls, _turn_ends(run))
             stalled = 0 if fitness > before else stalled + 1
             yield max(0.5, 32 * (8 / patience) ** 2 / (1 + stalled))
         patience *= 2 if stalled >= patience else 1
@@ -51,7 +49,7 @@ def plateau_search(best: Incumbent) -> Part:
 def linear_fit(best: Incumbent) -> Part:
     """For objectives that are roughly linear under their ruggedness or noise: average that away."""
     run, samples = best.run, Samples(best.run)
-    wanted, last, share = int(1.4 * run.size) + 10, np.empty(0), 32.0
+    wanted, last, share = int(1.4 * run.size) + 10, np.empty(0, np.uint8), 32.0
     while wanted * run.size <= MAX_ENTRIES // 10:
         while len(samples) < wanted:
             samples.draw(min(2 * run.size + 10, wanted - len(samples)))
@@ -81,8 +79,7 @@ def mutation(best: Incumbent) -> Part:
             x, fitness = best.copy()
         permute(run.rng, order := np.empty(run.size, np.uint32))
         order = order[np.argsort(best.losses[order], kind="stable")]
-        fitness = mutate(run.ev, run.rng, x, fitness, best.losses, order, tried, _turn_ends(run))
-        run.check()
+        fitness = run.call(mutate, run.rng, x, fitness, best.losses, order, tried, _turn_ends(run))
         best.propose(x)
         yield 1
 
@@ -91,14 +88,16 @@ def annealing(best: Incumbent) -> Part:
     run, (x, fitness), schedule = best.run, best.copy(), new_schedule(best.run.size)
     while True:
         fitness = run.value(x) if best.noise else fitness  # or it would cling to a lucky draw
-        fitness = anneal(run.ev, run.rng, x, fitness, schedule, np.empty(1, np.uint32), _turn_ends(run))
-        run.check()
+        fitness = run.call(anneal, run.rng, x, fitness, schedule, np.empty(1, np.uint32), _turn_ends(run))
         yield 1
 
 
 def cgomea(best: Incumbent) -> Part:
     if best.run.size <= MAX_TREE_SIZE:
         pyramid = GomeaPyramid(Operators(best.run, PRESETS["cgomea-p3"]))
+        starts = best.starts
         while True:
+            best.run.start_from(*starts)
             pyramid.iterate()
+            starts = best.run.take_starts()
             yield 1

@@ -13,7 +13,7 @@ from gomea_bench.algorithms.findings import Findings
 from gomea_bench.engine.run import Run
 
 # A part's share is _REWARD times as large for _MEMORY turns after it has improved the best solution.
-_REWARD, _MEMORY = 4, 4
+_REWARD, _MEMORY = 6, 6
 
 
 @dataclass

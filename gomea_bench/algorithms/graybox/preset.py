@@ -3,19 +3,17 @@
 import numpy as np
 
 from gomea_bench.algorithms.graybox.search import improve
-from gomea_bench.engine.evaluation import evaluate
+from gomea_bench.engine.climbing import create_uniformly
 from gomea_bench.engine.graybox.subfunctions import Subfunctions
-from gomea_bench.engine.rng import random_bits
 from gomea_bench.engine.run import Run
 
 
 def optimise_graybox(run: Run, subfunctions: Subfunctions) -> str:
-    random_bits(run.rng, x := np.empty(run.size, np.uint8))
-    evaluate(run.ev, x)
-    run.check()
+    rows = np.empty((1, run.size), np.uint8)
+    run.call(create_uniformly, run.rng, rows, np.empty(1))
+    x = rows[0]
     for sweeps, gained in improve(subfunctions, x, run.rng, run.check):
         run.charge(sweeps)
         if gained:
-            evaluate(run.ev, x)
-            run.check()
+            run.value(x)
     return "converged"

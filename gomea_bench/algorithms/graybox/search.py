@@ -5,9 +5,9 @@ Work is counted in sweeps, never in seconds, so that a seed gives the same run o
 
 import math
 from collections import deque
-from itertools import count
 from collections.abc import Callable, Generator, Iterable, Iterator
 from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -67,17 +67,18 @@ def _couplings(s: Subfunctions, size: int) -> annealing.Couplings:
     )
 
 
-def _sweeper(s: Subfunctions, size: int, rng: Array) -> Sweep:
-    if np.diff(s.starts).max() <= 2:
-        return partial(annealing.sweep_pairs, rng, _couplings(s, size))
+def _kernels(s: Subfunctions, size: int, rng: Array) -> tuple[Sweep, Callable[[Array], None] | None]:
+    """How to sweep, and any climber that is to follow."""
+    if (width := np.diff(s.starts).max()) <= 2:
+        return partial(annealing.sweep_pairs, rng, _couplings(s, size)), None
     starts, order = by_variable(size, s.variables)
     uses = annealing.Uses(starts.astype(np.uint64), owners(s.starts)[order], s.strides[order])
-    return partial(annealing.sweep_tables, rng, s, uses)
+    return partial(annealing.sweep_tables, rng, s, uses), partial(annealing.flip_scopes, s, uses) if width > 4 else None
 
 
 class _Search:
     def __init__(self, s: Subfunctions, size: int, rng: Array) -> None:
-        self._s, self._rng, self._sweep = s, rng, _sweeper(s, size, rng)
+        self._s, self._rng, (self._sweep, self._climb) = s, rng, _kernels(s, size, rng)
         self._noise, self._y = np.empty(size + min(8 * size, _NOISE) + 64, np.float32), np.zeros(size, np.uint8)
         self._at_once = max(_LEAST_SWEEPS_AT_ONCE, _WORK_AT_ONCE // len(s.variables))
 
@@ -120,6 +121,8 @@ class _Search:
             self._sweep(self._noise, self._y, now := min(self._at_once, sweeps - done), heat * cooling**done, cooling)
             yield now, False
         self._sweep(self._noise, self._y, 3, 0.0, 1.0)
+        if self._climb:
+            self._climb(self._y)
 
     def _mix(self, best: Array) -> float:
         """With the complement too, which on a symmetric problem is just as good a donor."""

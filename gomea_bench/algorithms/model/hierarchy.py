@@ -25,8 +25,7 @@ def climb_hierarchy(run: Run, model: Model) -> Generator[int, None, None]:
         sizes, before = np.bincount(labels), fitness
         members = np.argsort(labels, kind="stable").astype(np.uint32)
         moves = Moves(np.append(0, np.cumsum(sizes)), members, labels, np.full(len(names), -1))
-        fitness = climb_and_pair(run.ev, x, fitness, moves, model.first_link, model.links, noise)
-        run.check()
+        fitness = run.call(climb_and_pair, x, fitness, moves, model.first_link, model.links, noise)
         stalled = 0 if fitness > before else stalled + 1
         if not stalled:
             yield int(sizes.max())

@@ -39,14 +39,15 @@ def is_bend(singles: Array, pairs: Array) -> bool:
 def fit_link(run: Run) -> Link | None:
     rows, pool = np.empty((_DRAWN, run.size), np.uint8), np.arange(run.size, dtype=np.uint32)
     random_bits(run.rng, rows.ravel())
-    drawn, squares = np.array([run.value(row) for row in rows]), []
-    order = np.argsort(drawn, kind="stable")
+    drawn, squares = run.values(rows), []
+    order, flips = np.argsort(drawn, kind="stable"), [*combinations(range(_FLIPS), 1), *combinations(range(_FLIPS), 2)]
     for centre in order[np.round((1 - np.cos(np.linspace(0, np.pi, _CENTRES))) / 2 * (_DRAWN - 1)).astype(int)]:
         draw(run.rng, pool, _FLIPS)
-        alone = {v: run.value(rows[centre], [v]) for v in pool[:_FLIPS]}
-        squares += [
-            (drawn[centre], alone[u], alone[v], run.value(rows[centre], [u, v])) for u, v in combinations(alone, 2)
-        ]
+        around = np.tile(rows[centre], (len(flips), 1))
+        for row, chosen in zip(around, flips, strict=True):
+            row[pool[list(chosen)]] ^= 1
+        found = dict(zip(flips, run.values(around), strict=True))
+        squares += [(drawn[centre], found[u,], found[v,], found[u, v]) for u, v in flips[_FLIPS:]]
     values, link = np.array(squares), np.zeros((len(_DEGREES), 3 + max(map(max, _DEGREES))))
     for layer, degrees in zip(link, _DEGREES, strict=True):
         layer[:2] = low, high = values.min(), values.max()

@@ -47,7 +47,7 @@ def _join(neighbours: Neighbours, terms: list[Term]) -> None:
 
 
 def _terms(neighbours: Neighbours, order: int, learned: list[Term]) -> list[Term]:
-    """The cliques of the graph of interactions, since a small term hides in the noise, and all parts of those learned."""
+    """All parts of those learned, and all cliques of their graph, since a small term hides in the noise."""
     level: list[Term] = [(v,) for v in range(len(neighbours))]
     terms = {part for term in learned for k in range(len(term)) for part in combinations(term, k + 1)} | set(level)
     most = _CLIQUES_A_TERM * len(terms)

@@ -23,8 +23,7 @@ class Samples:
 
     def draw(self, count: int) -> None:
         rows, values = np.empty((count, self._run.size), np.uint8), np.empty(count)
-        create_uniformly(self._run.ev, self._run.rng, rows, values)
-        self._run.check()
+        self._run.call(create_uniformly, self._run.rng, rows, values)
         self._spins, self.values = (
             np.hstack([self._spins, 2 * rows.T.view(np.int8) - 1]),
             np.append(self.values, values),

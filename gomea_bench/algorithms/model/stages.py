@@ -112,8 +112,7 @@ class _Learner:
         run, done = self._run, False
         while not done and not self._state["status"]:
             self._m = self._findings.model = states.with_room(self._m)
-            done = learn(run.ev, run.rng, self._m, streak, run.evaluations + 100 + run.size)
-            run.check()
+            done = run.call(learn, run.rng, self._m, streak, run.evaluations + 100 + run.size)
             yield outlook
 
     def _polynomial(self) -> tuple[Array, Array, Array]:
@@ -128,8 +127,7 @@ class _Learner:
         for flips in self._maxima(self._polynomial(), _PATIENCE):
             if flips is not None:
                 self._m = self._findings.model = states.with_room(self._m)
-                predicted = verify(run.ev, run.rng, self._m, flips)
-                run.check()
+                predicted = run.call(verify, run.rng, self._m, flips)
                 if not predicted or self._state["status"]:
                     return False
                 for _ in range(self._noisy * (_DRAWS - 1)):
@@ -142,7 +140,7 @@ class _Learner:
     ) -> Iterator[Outlook]:
         for flips in self._maxima(polynomial, patience):
             for _ in range(0 if flips is None else _DRAWS if self._noisy else 1):
-                self._run.value(base ^ flips)  # type: ignore[operator]
+                self._run.value(base ^ flips)
             yield outlook
 
     def _refit(self) -> Iterator[Outlook]:

@@ -30,7 +30,7 @@ class Survey(NamedTuple):
 
 def survey(run: Run) -> Survey:
     random_bits(run.rng, base := np.empty(run.size, np.uint8))
-    values = [run.value(base) for _ in range(2)]
+    values = run.values(np.tile(base, (2, 1))).tolist()
     if not np.isfinite(values).all():
         return Survey(base, values, obstacle="values that no sum explains")
     if abs(values[0] - values[1]) > TOLERANCE * abs(values[0]):
@@ -67,11 +67,12 @@ def _are_dense(interacts: Array, size: int) -> bool:
 
 def _interactions(run: Run, base: Array, value: float) -> tuple[Array, Array, Array]:
     """For some random triples, the coefficients of their variables, of the pairs without each of those, and of all."""
-    pool, cube = np.arange(run.size, dtype=np.uint32), np.full((_TRIPLES, 8), value)
-    for corners in cube:
+    pool, rows = np.arange(run.size, dtype=np.uint32), np.tile(base, (_TRIPLES, 7, 1))
+    for corners in rows:
         draw(run.rng, pool, min(3, run.size))
-        for corner in range(1, 8):
-            corners[corner] = run.value(base, [v for i, v in enumerate(pool[:3]) if corner >> i & 1])
+        for i, v in enumerate(pool[:3]):
+            corners[np.arange(1, 8) >> i & 1 == 1, v] ^= 1
+    cube = np.column_stack([np.full(_TRIPLES, value), run.values(rows.reshape(-1, run.size)).reshape(-1, 7)])
     with np.errstate(invalid="ignore"):
         for bit in (1, 2, 4):
             inside = np.flatnonzero(np.arange(8) & bit)

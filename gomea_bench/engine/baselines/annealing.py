@@ -12,6 +12,7 @@ from gomea_bench.engine.jit import Array, kernel
 from gomea_bench.engine.rng import below, uniform
 
 _FIRST_SWEEPS = 4
+_CLIFF = 1e25  # a loss this large is a step out of the feasible, and says nothing of the scale
 _SCHEDULE = np.dtype([(name, np.float64) for name in ("steps", "left", "heat", "cooling", "losses", "total", "least")])
 
 
@@ -27,7 +28,7 @@ def anneal(ev: Evaluator, rng: Array, x: Array, fitness: float, s: Any, changed:
         changed[0] = below(rng, len(x))
         trial = peek(ev, x, fitness, changed, 1)
         loss, s.heat, s.left = fitness - trial, s.heat * s.cooling, s.left - 1
-        if 0 < loss < np.inf:
+        if 0 < loss < _CLIFF:
             s.losses, s.total, s.least = s.losses + 1, s.total + loss, min(s.least, loss)
         if not (ev.status or (loss > 0 and (loss > 20 * s.heat or uniform(rng) > np.exp(-loss / s.heat)))):
             flip(ev, x, changed, 1)

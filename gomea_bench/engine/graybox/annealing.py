@@ -88,3 +88,22 @@ def sweep_tables(
             losses, gains[v], x[v] = losses + (gain < 0), -gain, x[v] ^ 1
         heat *= cooling
     return losses
+
+
+@allocating
+def flip_scopes(s: Subfunctions, uses: Uses, x: Array) -> None:
+    """Flip all variables of each subfunction in turn, where that gains. Single flips cannot cross a wide one."""
+    entries = np.empty(len(s.offsets), np.int64)
+    for f in range(len(entries)):
+        entries[f] = entry(s, f, x)
+    for f in range(len(entries)):
+        for _ in range(2):  # the second time undoes it
+            gain = 0.0
+            for v in s.variables[s.starts[f] : s.starts[f + 1]]:
+                for j in range(uses.starts[v], uses.starts[v + 1]):
+                    old = entries[uses.owners[j]]
+                    entries[uses.owners[j]] = new = old + uses.strides[j] * (1 - 2 * np.int64(x[v]))
+                    gain += s.values[new] - s.values[old]
+                x[v] ^= 1
+            if gain > 0:
+                break

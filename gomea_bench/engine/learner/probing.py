@@ -87,6 +87,7 @@ def residual_at(ev: Evaluator, m: Model, core: Array, rest: Array) -> float:
         m.x[m.pending[i]] ^= 1
     state.n_pending = 0
     if k:
+        ev.expected = np.nan if len(m.link) else state.predicted
         _, state.fitness = try_flips(ev, m.x, state.fitness, m.pending, k, -np.inf)
     state.budget -= 1
     value = linked(m.link, state.fitness) if len(m.link) else state.fitness

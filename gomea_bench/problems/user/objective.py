@@ -11,8 +11,9 @@ from numba.extending import is_jitted
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.run import Binding
 from gomea_bench.errors import InputError, unknown, whole_number
-from gomea_bench.problems.problem import MAX_SIZE, Problem
-from gomea_bench.problems.user.calling import bind_numba, bind_python, checked
+from gomea_bench.problems.problem import MAX_SIZE, OWN_CONSTRAINT, Problem
+from gomea_bench.problems.user.calling import bind_numba, bind_python
+from gomea_bench.problems.user.checking import checked
 from gomea_bench.problems.user.code import UserCode
 
 DTYPES = ("int64", "bool", "float64", "int32", "float32", "int16", "int8", "uint8")
@@ -74,6 +75,11 @@ def check_dtype(dtype: Any) -> str | None:
     return name
 
 
+def has_constraint(problem: Any) -> bool:
+    """Of an `ioh` problem. Its bounds count as one too, but are not enforced."""
+    return any(problem.constraints[i].enforced.name != "NOT" for i in range(problem.constraints.n()))
+
+
 def from_ioh(problem: Any, source: Any) -> Problem:
     meta = problem.meta_data
     if min(problem.bounds.lb) != 0 or max(problem.bounds.ub) != 1 or problem.bounds.lb.dtype.kind != "i":
@@ -87,4 +93,5 @@ def from_ioh(problem: Any, source: Any) -> Problem:
         str(meta.instance),
         minimize=meta.optimization_type.name == "MIN",
         refuted_beyond=0.0 if known else None,
+        constraint=OWN_CONSTRAINT if has_constraint(problem) else None,
     )

@@ -1,0 +1,121 @@
+"""What the options of one run add up to: its measure, its checkpoint, and how a missing value is got."""
+
+import os
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from gomea_bench.algorithms.costly.checkpoint import Checkpoint
+from gomea_bench.algorithms.costly.gate import Gate
+from gomea_bench.algorithms.costly.ledger import Ledger
+from gomea_bench.algorithms.costly.measuring import Measure
+from gomea_bench.algorithms.costly.workers import Evaluate
+from gomea_bench.algorithms.settings import Settings
+from gomea_bench.engine import revision
+from gomea_bench.engine.jit import Array
+from gomea_bench.errors import InputError
+from gomea_bench.problems.ioh_problems import IohObjective
+from gomea_bench.problems.problem import OWN_CONSTRAINT, Problem
+from gomea_bench.problems.user.code import UserCode
+from gomea_bench.problems.user.objective import UserObjective
+
+
+@dataclass(frozen=True)
+class Means:
+    """How evaluations are made and kept."""
+
+    checkpoint: Path | None = None
+    workers: int = 1
+    executor: Executor | None = None
+
+
+def needs_gate(problem: Problem, settings: Settings, means: Means) -> bool:
+    return bool(settings.cache) or problem.constraint is not None or means != Means()
+
+
+def measure_of(problem: Problem) -> Measure:
+    objective, own = problem.objective, problem.constraint == OWN_CONSTRAINT
+    constraint = None if own else problem.constraint
+    if problem.scramble and own:
+        raise InputError(f"{problem.name} has a constraint of its own, and cannot be scrambled")
+    if isinstance(objective, UserObjective) and not problem.scramble:
+        return Measure(objective.function, constraint, objective.dtype, own)
+    if isinstance(objective, IohObjective) and not problem.scramble:
+        return Measure(objective, constraint, "int64", own)
+    return Measure(replace(problem, constraint=None), constraint, "int64")
+
+
+def open_checkpoint(path: Path, problem: Problem, settings: Settings, seed: int, workers: int) -> Checkpoint:
+    objective = problem.objective
+    function = objective.function if isinstance(objective, UserObjective) else None
+    name = f"{problem.name} {problem.instance} {problem.scramble or ''}".strip() if function else problem.checksum
+    identity = {
+        "problem": function.function + name.removeprefix(problem.name) if isinstance(function, UserCode) else name,
+        "size": problem.size,
+        "direction": problem.direction,
+        "constraint": problem.constraint is not None,
+        "x0": None if problem.starts is None else sha256(problem.starts.tobytes()).hexdigest()[:16],
+        "algorithm": {key: value for key, value in settings.columns().items() if value is not None},
+        "revision": revision(settings.method),
+        "seed": seed,
+        "number of workers": workers,
+        "code": [_fingerprint(each) for each in (function, problem.constraint)],
+    }
+    return Checkpoint(path, identity)
+
+
+def _fingerprint(function: Any) -> str:
+    if isinstance(function, UserCode):
+        return function.checksum
+    code = getattr(getattr(function, "py_func", function), "__code__", None)
+    if code is None:
+        return type(function).__name__
+    constants = [each for each in code.co_consts if isinstance(each, int | float | str)]
+    return sha256(code.co_code + repr((code.co_names, constants)).encode()).hexdigest()[:16]
+
+
+def checkpoint_path(given: Any) -> Path | None:
+    if given is not None and not isinstance(given, str | os.PathLike):
+        raise InputError(f'checkpoint must be a path, like "run.log", not {given!r}')
+    return None if given is None else Path(given).expanduser()
+
+
+class Batches:
+    """Answers a miss with a batch: the solution that is wanted, and those that the gate reads ahead."""
+
+    def __init__(self, ledger: Ledger, seed: int, workers: int, evaluate: Evaluate, log: Checkpoint | None) -> None:
+        self._ledger, self._workers, self._evaluate, self._log = ledger, workers, evaluate, log
+        self.gate = Gate(ledger, seed, self._on_miss, reads_ahead=workers > 1)
+
+    def _on_miss(self, x: Array) -> None:
+        ledger, log = self._ledger, self._log
+        ledger.run.check()
+        count = min(self._workers, ledger.left)
+        batch = (self.gate.ahead(count) if count > 1 else None) or [x]
+        results = [log.take(each) if log else None for each in batch]
+        wanted = [i for i, result in enumerate(results) if result is None]
+        if wanted and log and log.unused >= self._workers:
+            raise InputError(
+                f"{log.path} does not replay: after {ledger.run.evaluations:,} evaluations, this run takes another "
+                "course than the logged one. It is left as it is; choose another file"
+            )
+        errors = []
+        try:
+            for place, measured in self._evaluate([batch[i] for i in wanted]):
+                try:
+                    ledger.check(batch[wanted[place]], measured)
+                except ValueError as error:
+                    errors.append(error)
+                    continue
+                results[wanted[place]] = measured
+                if log:
+                    log.append(batch[wanted[place]], measured)
+        finally:
+            for each, result in zip(batch, results, strict=True):  # in this order, whatever finished first
+                if result is not None:
+                    ledger.record(each, result)
+        if errors:
+            raise errors[0]
+        ledger.run.check()

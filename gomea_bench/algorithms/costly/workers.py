@@ -1,0 +1,56 @@
+"""Evaluate a batch of solutions: one by one, on processes of our own, or on the user's executor."""
+
+import contextlib
+import pickle
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, as_completed
+from functools import partial
+
+from gomea_bench.algorithms.costly.measuring import Measure, Measured, install, measure_installed
+from gomea_bench.engine.jit import Array
+from gomea_bench.errors import InputError, ObjectiveError
+
+# Gives (index, values) as each finishes. An error comes last, so that no finished evaluation is lost to it.
+Evaluate = Callable[[list[Array]], Iterator[tuple[int, Measured]]]
+
+
+@contextlib.contextmanager
+def evaluator(measure: Measure, workers: int, executor: Executor | None) -> Iterator[Evaluate]:
+    if executor is not None:
+        yield partial(_on, executor, measure)
+    elif workers == 1:
+        yield lambda batch: enumerate(map(measure, batch))
+    else:
+        import cloudpickle
+        from loky import ProcessPoolExecutor  # unlike the standard one, it takes lambdas and needs no main guard
+
+        try:
+            cloudpickle.dumps(measure)
+        except (pickle.PicklingError, TypeError) as error:
+            raise InputError(
+                f"the objective cannot be sent to other processes: {error}. Make that object inside the function, "
+                "or give executor=ThreadPoolExecutor(...)"
+            ) from None
+        pool = ProcessPoolExecutor(workers, initializer=install, initargs=(measure,))
+        try:
+            yield partial(_on, pool, measure_installed)
+        finally:
+            pool.shutdown(kill_workers=True)
+
+
+def _on(executor: Executor, measure: Callable[[Array], Measured], batch: list[Array]) -> Iterator[tuple[int, Measured]]:
+    errors = {}
+    try:
+        futures = {executor.submit(measure, x): i for i, x in enumerate(batch)}
+        for future in as_completed(futures):
+            if error := future.exception():
+                errors[futures[future]] = error
+            else:
+                yield futures[future], future.result()
+        if errors:
+            raise errors[min(errors)]
+    except BrokenExecutor as error:
+        raise ObjectiveError(
+            "a worker died during an evaluation, as from a crash or a lack of memory. With a checkpoint, the same "
+            "call resumes; with workers=1, a crash shows its cause"
+        ) from error

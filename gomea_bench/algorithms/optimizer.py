@@ -1,0 +1,177 @@
+"""`gb.Optimizer`: ask and tell. The algorithm runs in a thread, and only while the caller waits for it."""
+
+import queue
+import threading
+import weakref
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gomea_bench.algorithms.costly.checkpoint import Checkpoint
+from gomea_bench.algorithms.costly.gate import Gate
+from gomea_bench.algorithms.costly.ledger import Ledger, key_of
+from gomea_bench.algorithms.costly.measuring import as_violation
+from gomea_bench.algorithms.costly.session import open_checkpoint
+from gomea_bench.algorithms.execution import Execution
+from gomea_bench.algorithms.optimize import check_request
+from gomea_bench.algorithms.result import Result
+from gomea_bench.engine.evaluation import STOPPED
+from gomea_bench.engine.jit import Array
+from gomea_bench.errors import InputError
+from gomea_bench.problems.user.checking import as_number, checked
+
+_TRIES = 1000  # to find a solution that is neither open nor known
+
+
+class _Algorithm:
+    """Knows nothing of its Optimizer, so that an abandoned one is collected, and ends the thread."""
+
+    def __init__(self, execution: Execution, ledger: Ledger, seed: int, log: Checkpoint | None) -> None:
+        self.gate, self.wanted = Gate(ledger, seed, self._wait_for, reads_ahead=True), np.empty(0, np.uint8)
+        self.outcome: Result | BaseException | None = None
+        self._execution, self._ledger, self._log, self._is_due = execution, ledger, log, True
+        self._go, self._paused = queue.SimpleQueue[None](), queue.SimpleQueue[None]()
+        self._thread = threading.Thread(target=self._work, name="gomea-bench optimizer", daemon=True)
+        self._thread.start()
+
+    def _work(self) -> None:
+        try:
+            self.outcome = self._execution.carry_out(self.gate)
+        except BaseException as error:
+            self.outcome = error
+        self._paused.put(None)
+
+    def _wait_for(self, x: Array) -> None:
+        self._ledger.run.check()
+        if self._log and self._log.unused:
+            logged = self._log.take(x)
+            for each, measured in [(x, logged)] if logged else self._log.take_all()[: self._ledger.left]:
+                self._ledger.record(each, measured)
+        while self._ledger.run.check() or self._ledger.peek(key_of(x)) is None:  # type: ignore[func-returns-value]
+            self.wanted = x
+            self._paused.put(None)
+            self._go.get()
+
+    def settle(self) -> None:
+        """Wait until it wants a value or has ended. After Ctrl-C in this wait, the next call waits on."""
+        if self._is_due:
+            self._paused.get()
+            self._is_due = False
+        if self.outcome is not None:
+            self._thread.join()
+            if self._log:
+                self._log.close()
+
+    def advance(self) -> None:
+        self.settle()
+        if self.outcome is None:
+            self._is_due = True
+            self._go.put(None)
+            self.settle()
+
+    def close(self) -> None:
+        self._ledger.run.stop(STOPPED)
+        if threading.current_thread() is self._thread:  # the garbage collector may run anywhere
+            self._go.put(None)
+        else:
+            self.advance()
+
+
+class Optimizer:
+    """For objectives that live elsewhere: `x = o.ask()`, then `o.tell(x, value)`, until `o.done`.
+
+    It takes `optimize`'s keywords, and needs no limit. Told in order, it makes the same run.
+    """
+
+    def __init__(
+        self, algorithm: str | Callable[..., Any] = "cgomea-p3", *, size: int | None = None, **keywords: Any
+    ) -> None:
+        request = check_request(_elsewhere, algorithm, size, **keywords)
+        if request.means.executor:
+            raise InputError("an Optimizer evaluates nothing, so it has no use for an executor; ask several times")
+        problem, path = request.problem, request.means.checkpoint
+        self._log = open_checkpoint(path, problem, request.settings, request.seed, 1) if path else None
+        self._execution = Execution(*request[:7], gated=True)
+        assert self._execution.ledger is not None
+        self._problem, self._ledger, self._dtype = problem, self._execution.ledger, vars(problem.objective)["dtype"]
+        self._open, self._rng, self._lock = set[bytes](), np.random.default_rng(request.seed), threading.RLock()
+        self._algorithm = _Algorithm(self._execution, self._ledger, request.seed, self._log)
+        self._close = weakref.finalize(self, self._algorithm.close)
+        self._raise_any_error()
+
+    @property
+    def done(self) -> bool:
+        """Whether the run has ended. Open questions can still be answered."""
+        with self._lock:
+            self._algorithm.settle()
+            return self._algorithm.outcome is not None
+
+    @property
+    def result(self) -> Result:
+        with self._lock:
+            outcome = self._algorithm.outcome if self.done else None
+            if not self._ledger.run.evaluations:
+                raise InputError("there is no result yet; ask for a solution, and tell its value")
+            status = "running" if outcome is None else outcome.status if isinstance(outcome, Result) else "failed"
+            result = self._execution.result("solved" if self._ledger.run.status == "solved" else status)
+            return replace(result, seconds=outcome.seconds) if isinstance(outcome, Result) else result
+
+    def ask(self) -> Array:
+        """While other questions are open, this is one that the algorithm is likely to ask after them."""
+        with self._lock:
+            if self.done:
+                raise InputError(f"the run has ended ({self._ledger.run.status or 'converged'}); see done and result")
+            if len(self._open) >= self._ledger.left:
+                raise InputError("all evaluations that max_evaluations leaves are open; tell their values")
+            x = self._algorithm.wanted
+            if key_of(x) in self._open:
+                x = (self._algorithm.gate.ahead(1, self._open) or [self._near_the_best()])[0]
+            self._open.add(key_of(x))
+            return x.astype(self._dtype or np.uint8)
+
+    def _near_the_best(self) -> Array:
+        run = self._ledger.run
+        for tries in range(_TRIES):
+            rate = min(0.5, (2 + tries) / run.size) if run.evaluations else 0.5
+            x = run.elitist ^ (self._rng.random(run.size) < rate)
+            if key_of(x) not in self._open and self._ledger.peek(key_of(x)) is None:
+                return x
+        raise InputError("there is no new solution to ask for; tell the values of those that are open")
+
+    def tell(self, x: Any, value: Any) -> None:
+        with self._lock:
+            self._algorithm.settle()
+            bits, constraint = self._problem.unscramble(x) if np.ndim(x) else None, self._problem.constraint
+            if bits is None or key_of(bits) not in self._open:
+                raise InputError(
+                    "this solution was not asked for, or has been told already; start from your own with x0"
+                )
+            measured = as_number(value), as_violation(checked(constraint, self._dtype)(bits)) if constraint else 0.0
+            self._ledger.check(bits, measured)
+            if self._log and not self.done:
+                self._log.append(bits, measured)
+            self._open.remove(key_of(bits))
+            self._ledger.record(bits, measured)
+            if not self.done:
+                self._algorithm.advance()
+                self._raise_any_error()
+
+    def _raise_any_error(self) -> None:
+        if self.done and isinstance(self._algorithm.outcome, BaseException):
+            raise self._algorithm.outcome
+
+    def close(self) -> None:
+        with self._lock:
+            self._close()
+
+    def __enter__(self) -> "Optimizer":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _elsewhere(x: Array) -> float:
+    raise InputError("an Optimizer has no objective of its own")
