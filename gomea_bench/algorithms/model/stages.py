@@ -9,7 +9,7 @@ from gomea_bench.algorithms.findings import Findings, terms_of
 from gomea_bench.algorithms.graybox.search import improve
 from gomea_bench.algorithms.model.hierarchy import climb_hierarchy
 from gomea_bench.algorithms.model.refit import refits
-from gomea_bench.algorithms.model.survey import Survey, survey
+from gomea_bench.algorithms.model.survey import Survey, hidden_rounding, survey
 from gomea_bench.engine.graybox.subfunctions import of_polynomial
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.learner import model as states
@@ -42,14 +42,24 @@ def with_model(run: Run, max_order: int, findings: Findings) -> Iterator[Outlook
     seen = survey(run)
     if seen.note:
         findings.notes["values"] = seen.note
-    reason = seen.obstacle or (yield from _Learner(run, seen, findings).stages(max_order))
+    try:
+        reason = seen.obstacle or (yield from _Learner(run, seen, findings, doubts_rounding=True).stages(max_order))
+    except _Rounded as found:
+        findings.notes["values"] = f"Its values are rounded, or rough, by about {found.args[0]:.1g}."
+        reason = yield from _Learner(run, seen._replace(noise=found.args[0]), findings, False).stages(max_order)
     findings.fallback = reason
     findings.notes.setdefault("structure", f"No sum of small subfunctions was found: {reason}.")
 
 
+class _Rounded(Exception):
+    """The learner has been fitting rounding errors of this size, and must start again."""
+
+
 class _Learner:
-    def __init__(self, run: Run, seen: Survey, findings: Findings) -> None:
+    def __init__(self, run: Run, seen: Survey, findings: Findings, doubts_rounding: bool) -> None:
+        self._doubts_rounding = doubts_rounding
         self._run, self._findings, self._noisy = run, findings, len(set(seen.values)) > 1
+        self._is_rough = seen.noise > 0 and not len(seen.link)
         self._m = findings.model = states.new_model(seen.base, seen.link)
         self._state = state = self._m.state
         state["noise"], state["base_repeats"] = seen.noise, len(seen.values) if self._noisy else 1
@@ -73,7 +83,7 @@ class _Learner:
             if state["status"] != states.HIGH_ORDER or (state["n_core"] > max_order and not self._freeze()):
                 break
             yield from self._solve(max_order, Outlook.FAIR if state["n_free"] == size else Outlook.POOR)
-        if self._noisy and state["status"] != states.HIGH_ORDER:
+        if self._is_rough and state["status"] != states.HIGH_ORDER:
             yield from self._refit()
         elif state["status"]:
             yield from self._try(self._polynomial(), self._m.base, Outlook.POOR, patience=_PATIENCE // 100)
@@ -98,7 +108,7 @@ class _Learner:
             known = state["n_terms"]
             self._findings.notes["structure"] = f"It is a sum of {known:,} terms, as far as was seen."
             if (yield from self._check_candidates(outlook)):
-                if self._noisy:
+                if self._is_rough:
                     return
                 # The run is not over, so a rare interaction may be missing.
                 outlook = Outlook.POOR
@@ -113,6 +123,11 @@ class _Learner:
         while not done and not self._state["status"]:
             self._m = self._findings.model = states.with_room(self._m)
             done = run.call(learn, run.rng, self._m, streak, run.evaluations + 100 + run.size)
+            n = min(self._state["n_terms"], 2 * run.size + 500)  # the first terms tell
+            if self._doubts_rounding and (
+                noise := hidden_rounding(self._m.coefficients[:n], np.diff(self._m.starts[: n + 1]))
+            ):
+                raise _Rounded(noise)
             yield outlook
 
     def _polynomial(self) -> tuple[Array, Array, Array]:

@@ -14,7 +14,7 @@ from gomea_bench.engine.learner.probing import TOLERANCE
 from gomea_bench.engine.rng import draw, random_bits
 from gomea_bench.engine.run import Run
 
-_TRIPLES, _REPEATS = 16, 24
+_TRIPLES, _REPEATS, _MANY_TERMS = 16, 24, 30
 _SMALL = 20  # below this size, one subfunction can be most of the problem
 _FAINT = 0.02  # of the effect of one flip
 
@@ -47,7 +47,7 @@ def survey(run: Run) -> Survey:
         return Survey(base, values, obstacle="values that no sum explains")
     typical, zero = np.abs(singles).mean(), TOLERANCE * (abs(values[0]) + np.abs(singles).max())
     faint = np.abs([each for each in (*pairs.ravel(), *triples) if zero < abs(each) < _FAINT * typical])
-    if not _are_dense(np.abs(triples) > zero, run.size) and len(faint) < _TRIPLES // 2:
+    if not _are_dense(np.abs(triples) > zero, run.size) and len(faint) < _TRIPLES // 4:
         return Survey(base, values)
     if is_bend(singles, pairs) and (found := fit_link(run)):
         return Survey(
@@ -56,9 +56,18 @@ def survey(run: Run) -> Survey:
     if _are_dense(np.abs(triples) >= _FAINT * typical, run.size) or not len(faint):
         return Survey(base, values, obstacle="most triples of variables interact")
     noise = float(np.quantile(faint, 0.7)) / 2
-    if np.quantile(np.abs(triples), 0.7) < noise / 20:  # weak interactions of pairs, and no rounding
+    if not (noise / 20 < np.abs(triples)).sum() > 1:  # weak interactions of pairs, and no rounding
         return Survey(base, values)
     return Survey(base, values[:1], noise=noise, note=f"Its values are rounded, or rough, by about {noise:.1g}.")
+
+
+def hidden_rounding(coefficients: Array, orders: Array) -> float:
+    """The noise, if most learned terms are a few quanta of rounding that the survey did not meet; else 0."""
+    if not (orders == 1).any() or (orders > 2).sum() < _MANY_TERMS:
+        return 0.0
+    sizes = np.abs(coefficients[orders > 1])
+    faint = sizes[sizes < _FAINT * np.abs(coefficients[orders == 1]).mean()]
+    return float(faint.min()) if len(faint) > len(sizes) / 2 and np.median(faint) < 5 * faint.min() else 0.0
 
 
 def _are_dense(interacts: Array, size: int) -> bool:

@@ -20,7 +20,7 @@ _STATE = np.dtype([(n, np.int64) for n in _COUNTS + _CURRENT] + [(n, np.float64)
 
 class Model(NamedTuple):
     state: Any
-    link: Array  # [layer, low and high and Chebyshev coefficients]: makes the objective a sum; or no layers
+    link: Array  # a row a layer: its range, two poles, their logarithms' weights, and Chebyshev coefficients
     base: Array
     x: Array  # the point last evaluated for real
     flipped: Array  # the current point

@@ -64,9 +64,10 @@ def linked(link: Array, value: float) -> float:
         t, after, last = (2 * value - link[layer, 0] - link[layer, 1]) / (link[layer, 1] - link[layer, 0]), 0.0, 0.0
         if not abs(t) <= 1 + 1e-9:
             return np.nan
-        for i in range(link.shape[1] - 1, 2, -1):
+        for i in range(link.shape[1] - 1, 6, -1):
             after, last = link[layer, i] + 2 * t * after - last, after
-        value = link[layer, 2] + t * after - last
+        value = link[layer, 6] + t * after - last
+        value += link[layer, 4] * np.log(1 + link[layer, 2] + t) + link[layer, 5] * np.log(1 + link[layer, 3] - t)
     return value
 
 
