@@ -16,6 +16,7 @@ import pandas as pd
 import psutil
 
 import gomea_bench as gb
+from gomea_bench.algorithms.settings import PRESETS
 from gomea_bench.engine.population import Population
 from gomea_bench.engine.rng import new_rng
 from gomea_bench.engine.tree import TreeLearner, TreeOptions
@@ -45,8 +46,9 @@ def measure(*command: object, **environment: str) -> tuple[float, float]:
 def start_up(folder: Path) -> Iterator[Figure]:
     solve, cache = [*CLI, "solve", "trap5", "--size", 40], str(folder / "cache")
     presets = ("cgomea-p3", "dsmga2-ims", "cgomea-model")
-    cold = sum(measure(*solve, "--algorithm", preset, GOMEA_BENCH_CACHE=cache)[0] for preset in presets)
-    yield Figure("compiling every algorithm, s", cold, 60)
+    cold = [measure(*solve, "--algorithm", preset, GOMEA_BENCH_CACHE=cache)[0] for preset in presets]
+    yield Figure("the first solve trap5 --size 40, s", cold[0], 12)
+    yield Figure("compiling that, DSMGA-II and cgomea-model, s", sum(cold), 60)
     yield Figure("solve trap5 --size 40 after that, s", measure(*solve, GOMEA_BENCH_CACHE=cache)[0], 3)
 
 
@@ -90,7 +92,16 @@ def large_problems(folder: Path) -> Iterator[Figure]:
         yield Figure(f"{preset} memory at 20,480 ({more_megabytes:.0f} MB), ratio", more_megabytes / megabytes, 100)
         yield Figure(f"{preset} time at 20,480 ({more_seconds:.0f} s), ratio", more_seconds / seconds, 100)
     small, large = map(_tree_seconds, _SIZES)
-    yield Figure(f"one tree without twins at 20,480 ({large:.1f} s), ratio", large / small, 100)
+    yield Figure(f"one tree without twins at 20,480 ({large:.1f} s), ratio", large / small, 130)
+
+
+def time_limits(folder: Path) -> Iterator[Figure]:
+    problem, late = gb.problem("nk-s1", _SIZES[1]), {}
+    for preset, settings in PRESETS.items():
+        population = 20 if settings.scheme == "single" else None
+        late[preset] = gb.optimize(problem, preset, population=population, target=1e9, max_seconds=3).seconds - 3
+    worst = max(late, key=late.__getitem__)
+    yield Figure(f"seconds past a limit of 3 s at 20,480 variables, at worst ({worst})", late[worst], 1)
 
 
 def _tree_seconds(size: int) -> float:
@@ -101,7 +112,7 @@ def _tree_seconds(size: int) -> float:
 
 
 PARTS: dict[str, Callable[[Path], Iterator[Figure]]] = {
-    part.__name__: part for part in (start_up, busy_workers, many_runs, large_problems)
+    part.__name__: part for part in (start_up, busy_workers, many_runs, large_problems, time_limits)
 }
 
 

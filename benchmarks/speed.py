@@ -40,7 +40,8 @@ _DSMGA2 = {
     "maxsat": (100, 2000),
 }
 COMPARISONS = (
-    Comparison(("gomea-p3", "cgomea-p3"), "gomea", originals.binary_gomea, _PYRAMID, 40, 10),
+    Comparison(("gomea-p3",), "gomea", originals.binary_gomea, _PYRAMID, 100, 25),
+    Comparison(("cgomea-p3",), "gomea", originals.binary_gomea, _PYRAMID, 130, 35),
     Comparison(("gomea-best", "cgomea-best"), "gomea", originals.binary_gomea, _SINGLE, 5, 2),
     Comparison(("gomea-ims",), "gomea", originals.binary_gomea, _IMS, 5, 2),
     Comparison(("p3",), "p3", originals.fast_efficient_p3, {"trap5": (640, 0), "hiff": (1024, 0)}, 10, 10),

@@ -1,8 +1,10 @@
 """Where the package finds its data and keeps its caches."""
 
+import atexit
 import glob
 import os
 import re
+import shutil
 import tempfile
 from collections.abc import Sequence
 from functools import cache
@@ -26,16 +28,20 @@ def shipped(folder: str) -> Path:
     return inside if inside.is_dir() else PACKAGE.parent / folder
 
 
+def wanted_cache_folder() -> Path:
+    return Path(os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir("gomea_bench"))
+
+
 @cache
 def cache_folder() -> Path:
     """A writable folder, also when neither the package nor the home folder is."""
-    folder = Path(os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir("gomea_bench"))
+    folder = wanted_cache_folder()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         # A fresh name: numba loads code from here, so it must not be a place that others can prepare.
-        return Path(tempfile.mkdtemp(prefix="gomea_bench-"))
+        atexit.register(shutil.rmtree, folder := Path(tempfile.mkdtemp(prefix="gomea_bench-")), ignore_errors=True)
     return folder.resolve()
 
 

@@ -1,6 +1,7 @@
 import json
 import signal
 import subprocess
+import sys
 
 import pytest
 
@@ -18,7 +19,7 @@ def test_solve_prints_json():
 def test_solve_shows_progress_and_prints_the_best_on_ctrl_c(shared):
     file = shared / "instances/gset/G11.txt"
     solving = start(CLI, "solve", file, "--max-seconds", 300, "--json", stderr=subprocess.PIPE)
-    assert solving.stderr.readline().startswith("best ")
+    assert next(line for line in solving.stderr if not line.startswith("Compiling")).startswith("best ")
     solving.send_signal(signal.SIGINT)
     facts = json.loads(solving.communicate(timeout=60)[0])
     assert (solving.returncode, facts["status"]) == (130, "interrupted")
@@ -63,3 +64,22 @@ def test_list():
 @pytest.mark.parametrize("command", ["sweep", "solve", "report"])
 def test_help(command):
     assert "Usage" in run(CLI, command, "--help")
+
+
+def test_it_says_once_that_it_compiles_and_uses_a_read_only_cache(tmp_path):
+    settings, arguments = (
+        environment(GOMEA_BENCH_CACHE=tmp_path),
+        ("solve", "onemax", "--size", 9, "--algorithm", "rls"),
+    )
+    assert run(CLI, *arguments, env=settings).count("Compiling") == 1
+    # Permissions do not stop root, so the probe for writing is made to fail.
+    script = """
+import tempfile, numba.core.event as event
+real = tempfile.TemporaryFile
+tempfile.TemporaryFile = lambda dir: open("/") if "gomea_bench-" not in str(dir) else real(dir=dir)
+import gomea_bench as gb, gomea_bench.paths as paths
+with event.install_recorder("numba:compile") as compiled:
+    gb.optimize(gb.problem("onemax", 9), "rls")
+print(paths.cache_folder() != paths.wanted_cache_folder(), len(compiled.buffer))
+"""
+    assert run([sys.executable, "-c", script], env=settings) == "True 0\n"

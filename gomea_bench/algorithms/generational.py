@@ -60,8 +60,7 @@ class Dsmga2(Generational):
 
     def _generation(self) -> None:
         run, rows, fitness = self._run, self.members.solutions, self.members.fitness
-        dsmga.learn_edges(to_columns(rows[tournament(run.rng, fitness)]), len(rows), self._edges)
-        run.check()
+        dsmga.learn_edges(to_columns(rows[tournament(run.rng, fitness)]), len(rows), self._edges, run.check)
         run.call(dsmga.mix_passes, run.rng, rows, to_columns(rows), fitness, self._edges)
 
 

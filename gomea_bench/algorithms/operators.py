@@ -27,6 +27,7 @@ class Operators:
         self._learner = TreeLearner(
             run.size,
             TreeOptions(settings.similarity == "nmi", bool(settings.filtered), ascending, original_p3),
+            run.ev,
         )
         self._options = mixing.MixOptions(
             bool(settings.donor_search), not ascending, bool(settings.forced_improvement), not original_p3

@@ -19,6 +19,7 @@ from gomea_bench.algorithms.dispatch import memory_needed
 from gomea_bench.algorithms.execution import execute
 from gomea_bench.algorithms.result import Interrupted, Result
 from gomea_bench.algorithms.settings import Settings, cached, configure, user_settings
+from gomea_bench.algorithms.warm_up import announce
 from gomea_bench.algorithms.watching import Watcher
 from gomea_bench.engine.jit import Array
 from gomea_bench.errors import InputError, unknown, whole_number
@@ -95,6 +96,7 @@ def optimize(
         request.max_evaluations or request.max_seconds or "callback" in settings
     ):
         raise InputError("this run would never end: give a target, max_evaluations or max_seconds")
+    announce(request.settings.method)
     result = execute(*request)
     if result.warning:
         warnings.warn(result.warning, stacklevel=2)

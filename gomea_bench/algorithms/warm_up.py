@@ -1,6 +1,7 @@
 """Compile or load every kernel that a method calls, and no other, so that no run's clock sees that."""
 
 import contextlib
+import sys
 from dataclasses import replace
 from functools import cache
 from itertools import combinations, islice
@@ -16,7 +17,7 @@ from gomea_bench.algorithms.model.regression import Samples
 from gomea_bench.algorithms.settings import PRESETS, Settings
 from gomea_bench.engine import plateaus
 from gomea_bench.engine.graybox.subfunctions import Subfunctions
-from gomea_bench.engine.jit import compile_lock
+from gomea_bench.engine.jit import compile_lock, warm_mark
 from gomea_bench.engine.learner import model
 from gomea_bench.engine.population import Population
 from gomea_bench.engine.run import Finished, Run
@@ -42,6 +43,13 @@ def warm_up(method: str) -> None:
         for name in {"dsmga2": ["dsmga2-ims"], "model": ["fga"], "auto": ["annealing"]}.get(method, [method]):
             if name in BASELINES or method == "dsmga2":
                 _search(PRESETS[name])
+        warm_mark(method).parent.mkdir(parents=True, exist_ok=True)
+        warm_mark(method).touch()
+
+
+def announce(method: str) -> None:
+    if not warm_mark(method).exists():
+        print("Compiling this algorithm. That takes up to a minute, once.", file=sys.stderr, flush=True)
 
 
 def _new_run() -> Run:

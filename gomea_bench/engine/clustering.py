@@ -12,14 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from gomea_bench.engine.bitsets import ONE, bit, words, words_for
+from gomea_bench.engine.evaluation import Evaluator, poll
 from gomea_bench.engine.intrinsics import LANES, at_least, lowest_bit
-from gomea_bench.engine.jit import Array, allocating, inline, kernel
+from gomea_bench.engine.jit import Array, inline, kernel, pasted
 from gomea_bench.engine.similarity import Leaves, similarity_row
 
 # A cluster's score for its own leaves; so far down that it stays negative in any average.
 _INSIDE = np.float32(-1e30)
 _SKEW = 16  # keeps a column's entries out of each other's cache sets
 RANK_BITS = 20
+_POLL_EVERY = 2**23  # similarities
 
 
 class Nodes(NamedTuple):
@@ -118,12 +120,25 @@ def _find_dependencies(scores: Array, threshold: float, out: Array) -> None:
 
 @kernel
 def _run_chain(
-    leaves: Leaves, nodes: Nodes, live: _Live, n_nodes: int, normalised: bool, threshold: float, roots: Array
+    ev: Evaluator,
+    leaves: Leaves,
+    nodes: Nodes,
+    live: _Live,
+    n_nodes: int,
+    normalised: bool,
+    threshold: float,
+    roots: Array,
 ) -> tuple[int, int]:
     m, chain, rows, scores = len(leaves.ones), live.chain, live.rows, live.rows.view(np.int32)
     width = LANES * words(m)
-    depth = n_free = n_rows = n_roots = 0
+    depth = n_free = n_rows = n_roots = work = 0
     while True:
+        work += m
+        if work > _POLL_EVERY and ev.poll:
+            poll(ev)
+            work = 0
+            if ev.status:
+                return -1, 0
         if depth == 0:
             # Ties are totally ordered, so the start does not matter; a merged one keeps fewer rows live.
             w = words(width + n_rows) - 1
@@ -178,13 +193,20 @@ def _run_chain(
     return n_nodes, n_roots
 
 
-@allocating
+@pasted
 def cluster(
-    leaves: Leaves, nodes: Nodes, n_nodes: int, normalised: bool, threshold: float, room: Array, roots: Array
+    ev: Evaluator,
+    leaves: Leaves,
+    nodes: Nodes,
+    n_nodes: int,
+    normalised: bool,
+    threshold: float,
+    room: Array,
+    roots: Array,
 ) -> tuple[int, int]:
     """Merge the leaves while any two clusters are similar at all; new nodes are numbered from n_nodes.
 
-    Fills `roots` with the clusters that are left. Returns the number of nodes and of roots.
+    Fills `roots` with the clusters that are left. Returns the number of nodes, -1 if stopped, and of roots.
     """
     m = len(leaves.ones)
     columns = 2 * LANES * words(m)
@@ -200,4 +222,4 @@ def cluster(
     for leaf in range(m):
         live.row_of[leaf], live.node_at[leaf] = -1, leaf
         _set_live(live, leaf, True)
-    return _run_chain(leaves, nodes, live, n_nodes, normalised, threshold, roots)
+    return _run_chain(ev, leaves, nodes, live, n_nodes, normalised, threshold, roots)

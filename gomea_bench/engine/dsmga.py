@@ -1,5 +1,6 @@
 """The kernels of two-edge DSMGA-II (Chen, Peng and Yu, 2017)."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from gomea_bench.engine.similarity import count_ones
 _RANGE = 2**29
 _TAKEN = -(2**30) - 1
 _POLL_EVERY = 256
-_STRIP = 32
+_STRIP, _PAIRS_AT_ONCE = 32, 2**21
 
 
 class _Members(NamedTuple):
@@ -34,25 +35,32 @@ class _Mask(NamedTuple):
 
 
 @kernel
-def _mirror(matrix: Array) -> None:
-    """Copy the lower triangle to the upper, a strip at a time, so that each write fills cache lines."""
-    for first in range(0, len(matrix), _STRIP):
-        last = min(first + _STRIP, len(matrix))
+def _mirror(matrix: Array, start: int, end: int) -> None:
+    """Copy some rows of the lower triangle to the upper, a strip at a time, so that each write fills cache lines."""
+    for first in range(start, end, _STRIP):
+        last = min(first + _STRIP, end)
         for u in range(last):
             for v in range(max(first, u), last):
                 matrix[u, v] = matrix[v, u]
 
 
-@allocating
-def learn_edges(columns: Array, n: int, edges: Array) -> None:
+def learn_edges(columns: Array, n: int, edges: Array, check: Callable[[], object] = lambda: None) -> None:
     """Split each pair's MI into edges[0], the terms of 00 and 11, and edges[1], those of 01 and 10."""
+    rows = _STRIP * (1 + _PAIRS_AT_ONCE // (_STRIP * columns.size))
+    for start in range(0, len(columns), rows):
+        _learn_rows(columns, n, edges, start, min(len(columns), start + rows))
+        check()
+
+
+@allocating
+def _learn_rows(columns: Array, n: int, edges: Array, start: int, end: int) -> None:
     size = len(columns)
     ones, log = np.empty(size, np.uint32), np.zeros(n + 1)
     count_ones(columns, n, ones)
     for k in range(1, n + 1):
         log[k] = np.log2(k / n)
     unit = (_RANGE // size) / n
-    for v in range(size):
+    for v in range(start, end):
         a = np.int64(ones[v])
         for u in range(v + 1):
             b, n11 = np.int64(ones[u]), 0
@@ -62,8 +70,8 @@ def learn_edges(columns: Array, n: int, edges: Array) -> None:
             equal = n11 * (log[n11] - (log[a] + log[b])) + n00 * (log[n00] - (log[n - a] + log[n - b]))
             unequal = n10 * (log[n10] - (log[a] + log[n - b])) + n01 * (log[n01] - (log[n - a] + log[b]))
             edges[0, v, u], edges[1, v, u] = np.rint(equal * unit), np.rint(unequal * unit)
-    _mirror(edges[0])
-    _mirror(edges[1])
+    _mirror(edges[0], start, end)
+    _mirror(edges[1], start, end)
 
 
 @inline

@@ -1,13 +1,16 @@
 """How kernels are compiled and cached."""
 
+import contextlib
+import shutil
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numba
 from filelock import FileLock
 from numpy.typing import NDArray
 
-from gomea_bench.paths import cache_folder, source_hash
+from gomea_bench.paths import cache_folder, source_hash, wanted_cache_folder
 
 Array: TypeAlias = NDArray[Any]
 Pointer: TypeAlias = Any
@@ -15,6 +18,17 @@ Kernel: TypeAlias = Callable[..., Any]
 
 # numba's cache misses an edit to a callee in another file, so the folder is keyed on all of them.
 _CACHE = cache_folder() / f"kernels-{source_hash('engine')}"
+# numba ignores a cache that it cannot write to, so a read-only one is copied.
+if not _CACHE.exists() and (_SHARED := wanted_cache_folder() / _CACHE.name).is_dir():
+    with contextlib.suppress(OSError):
+        for _file in _SHARED.glob("*/*"):
+            (_CACHE / _file.parent.name).mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(_file, _CACHE / _file.parent.name / _file.name)
+
+
+def warm_mark(method: str) -> Path:
+    """A file that exists once a method's kernels are in the cache."""
+    return _CACHE / "warm" / method
 
 
 def compile_lock() -> FileLock:

@@ -42,7 +42,7 @@ def tournament(rng: Array, fitness: Array) -> Array:
 
 
 @kernel
-def _append(rows: Array, columns: Array, counts: Array, n: int, x: Array) -> None:
+def append_row(rows: Array, columns: Array, counts: Array, n: int, x: Array) -> None:
     for v in range(len(x)):
         rows[n, v] = x[v]
         columns[v, n >> 6] |= bit(n) * np.uint64(x[v])
@@ -53,7 +53,7 @@ def _append(rows: Array, columns: Array, counts: Array, n: int, x: Array) -> Non
 
 
 @kernel
-def _count_pairs(columns: Array, counts: Array) -> None:
+def count_pairs(columns: Array, counts: Array) -> None:
     for v in range(len(counts)):
         for u in range(v + 1):
             both = 0
@@ -77,7 +77,7 @@ class Population:
     def append(self, x: Array, fitness: float) -> None:
         if self.n == len(self.rows):
             self._grow()
-        _append(self.rows, self.columns, self.counts, self.n, x)
+        append_row(self.rows, self.columns, self.counts, self.n, x)
         self.fitness[self.n] = fitness
         self.n += 1
 
@@ -85,7 +85,7 @@ class Population:
         size = len(self.columns)
         if self.counts is NO_COUNTS and self.n >= least and size <= _COUNTS_UP_TO_SIZE:
             self.counts = np.empty((size, size), np.int32)
-            _count_pairs(self.columns, self.counts)
+            count_pairs(self.columns, self.counts)
 
     def winners(self, rng: Array) -> "Population":
         chosen = tournament(rng, self.fitness[: self.n])

@@ -6,6 +6,7 @@ import numpy as np
 
 from gomea_bench.engine.bitsets import words
 from gomea_bench.engine.clustering import RANK_BITS, Nodes, cluster, join, new_room
+from gomea_bench.engine.evaluation import EVALUATOR, Evaluator
 from gomea_bench.engine.jit import Array, allocating, kernel
 from gomea_bench.engine.population import Population
 from gomea_bench.engine.rng import permute, shuffle
@@ -97,8 +98,15 @@ def _lay_out(rng: Array, nodes: Nodes, n_leaves: int, leaf_of: Array, options: T
 
 
 @allocating
-def _learn(
-    rng: Array, columns: Array, counts: Array, n: int, options: TreeOptions, threshold: float, room: Array
+def learn_tree(
+    ev: Evaluator,
+    rng: Array,
+    columns: Array,
+    counts: Array,
+    n: int,
+    options: TreeOptions,
+    threshold: float,
+    room: Array,
 ) -> Tree:
     size = len(columns)
     ones, first = np.empty(size, np.uint32), np.empty(size, np.uint32)
@@ -129,7 +137,9 @@ def _learn(
         nodes.key[leaf] = roots[leaf] + (0 if options.original_p3 else np.int64(nodes.size[leaf]) << RANK_BITS)
 
     leaves = prepare(columns, counts, n, ones, variables[:m])
-    n_nodes, n_roots = cluster(leaves, nodes, n_leaves, options.normalised, threshold, room, roots)
+    n_nodes, n_roots = cluster(ev, leaves, nodes, n_leaves, options.normalised, threshold, room, roots)
+    if n_nodes < 0:
+        return Tree(roots[:0], variables, roots, nodes.size, leaf_of, nodes.dependencies)
     for leaf in range(m, n_leaves):
         roots[n_roots], n_roots = leaf, n_roots + 1
     shuffle(rng, roots[:n_roots])
@@ -139,10 +149,13 @@ def _learn(
 
 
 class TreeLearner:
-    def __init__(self, size: int, options: TreeOptions) -> None:
-        self.options = options
+    def __init__(self, size: int, options: TreeOptions, ev: Evaluator | None = None) -> None:
+        """With an evaluator, a large tree is given up when its run ends."""
+        self.options, self._ev = options, np.zeros(1, EVALUATOR)[0] if ev is None else ev
         self._room = new_room(size)
 
     def learn(self, rng: Array, population: Population, threshold: float = 0.0) -> Tree:
         """With a threshold λ above 0, the tree also holds CGOM's dependencies."""
-        return _learn(rng, population.columns, population.counts, population.n, self.options, threshold, self._room)
+        return learn_tree(
+            self._ev, rng, population.columns, population.counts, population.n, self.options, threshold, self._room
+        )

@@ -11,8 +11,8 @@ from itertools import count
 
 import numpy as np
 
-from gomea_bench.algorithms.graybox.exact import solve_narrow
 from gomea_bench.engine.graybox import annealing
+from gomea_bench.engine.graybox.exact import solve_narrow
 from gomea_bench.engine.graybox.subfunctions import Subfunctions, components, contract, mix_components
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.rng import random_bits

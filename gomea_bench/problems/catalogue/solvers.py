@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gomea_bench.engine.graybox.exact import solve_narrow
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.rng import new_rng
 from gomea_bench.problems.catalogue.elimination import eliminate, narrow_order, neighbours_of
@@ -13,9 +14,11 @@ from gomea_bench.problems.catalogue.polynomial import Polynomial, TabuSearch
 from gomea_bench.problems.objectives import Builtin, Clauses, Graph, Tables
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.stream import Stream
+from gomea_bench.problems.sums import subfunctions_of
 
 _MAX_WIDTH = 26  # a table of 2²⁷ integers takes half a gigabyte
 _ORDERS_TRIED = 30
+_IN_PYTHON_UP_TO = 30_000  # beyond that, graybox's own elimination is used; the tests compare the two
 _TABU_SEARCHES, _TABU_STEPS_A_VARIABLE = 5, 5000
 
 
@@ -27,6 +30,10 @@ class Solution(NamedTuple):
 
 def solve(objective: Builtin) -> Solution | None:
     """None for a formula that cannot be satisfied, or tables that overlap too much."""
+    if isinstance(objective, Tables) and objective.size > _IN_PYTHON_UP_TO:
+        witness = np.zeros(objective.size, np.uint8)
+        unsolved = solve_narrow(subfunctions_of(Problem("tables", objective)), witness).any()
+        return None if unsolved else Solution(witness, "proven", "variable elimination")
     if isinstance(objective, Tables):
         return _by_elimination(objective.size, list(objective.subfunctions(objective.integers()[0])))
     if isinstance(objective, Clauses):
