@@ -46,7 +46,8 @@ def _annealer(problem: gb.Problem, seeds: range) -> list[float]:
     import dimod
     from dwave.samplers import SimulatedAnnealingSampler
 
-    graph, sampler, sweeps, cuts = vars(problem.objective), SimulatedAnnealingSampler(), 5_000_000 // problem.size, []
+    graph, sampler, sweeps = vars(problem.objective), SimulatedAnnealingSampler(), 5_000_000 // problem.size
+    cuts: list[float] = []
     model = dimod.BQM(problem.size, "SPIN")
     model.add_quadratic_from((i, j, w) for (i, j), w in zip(graph["ends"].tolist(), graph["weights"], strict=True))
     for seed in (10**6, 10**6, *seeds):  # the first two set the sweeps
@@ -77,7 +78,9 @@ def gset(seeds: range) -> Iterator[Check]:
 def qubo(seeds: range) -> Iterator[Check]:
     for number, best in enumerate(BQP1000, 1):
         problem = gb.load_problem(PATHS.qbsolv / f"bqp1000_{number}.qubo")
-        runs = [gb.optimize(problem, "graybox", seed=i, target=-best, max_seconds=SECONDS) for i in seeds]
+        runs = [
+            gb.optimize(problem, "graybox", seed=i, minimize=False, target=best, max_seconds=SECONDS) for i in seeds
+        ]
         yield Check(
             f"bqp1000-{number}: share solved, in at most {max(r.seconds for r in runs):.2f} s",
             fmean(r.solved for r in runs),

@@ -8,7 +8,7 @@ from rich.table import Table
 from gomea_bench.analysis import formats, ranking, tables
 from gomea_bench.analysis.sections import in_natural_order
 
-_ROWS, _COLUMNS = 26, 4
+_ROWS, _COLUMNS = 26, 5
 
 
 def closing_table(runs: pd.DataFrame) -> Table:

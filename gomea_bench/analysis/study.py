@@ -203,7 +203,7 @@ def _warnings(runs: pd.DataFrame) -> list[str]:
         notes.append(f"{len(beaten)} runs beat a best-known target: {'; '.join(where.unique()[:10])}.")
     if len(guessed := runs.problem[runs.target_status == "best-known"].unique()):
         notes.append(f"Some targets of {', '.join(guessed)} are best-known values, not proven optima.")
-    if len(fallen := runs.dropna(subset="fallback")):
+    if len(fallen := runs[runs.method == "model"].dropna(subset="fallback")):
         notes.append(
             f"cgomea-model fell back to CGOMEA in {len(fallen)} runs, on {', '.join(fallen.problem.unique())}."
         )

@@ -27,6 +27,7 @@ _STYLES = {
     "gomea-p3": Style("#E69F00", "s"),
     "p3": Style("#009E73", "^"),
     "cgomea-model": Style("#000000", "*"),
+    "auto": Style("#AA3377", "X"),
     "dsmga2-ims": Style("#CC79A7", "D"),
     "gomea-ims": Style("#D55E00", "v"),
     "gomea-p3mi": Style("#56B4E9", "P"),
@@ -35,7 +36,7 @@ _STYLES = {
     "dsmga2": Style("#882255", "d"),
     "gomea": Style("#777777", ">"),
 }
-MAX_SERIES = len(_STYLES)
+MAX_SERIES = 11
 Styles = dict[str, Style]
 
 

@@ -11,7 +11,6 @@ import math
 from array import array
 from collections import OrderedDict
 from collections.abc import Callable, Collection
-from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ from gomea_bench.engine.run import Binding, Run, address_of
 from gomea_bench.engine.tape import tape_full
 from gomea_bench.problems.user.calling import bind_python
 
-_MOVES_KEPT, _GAINS_KEPT = 100_000, 7
+_MOVES_KEPT, _GAINS_KEPT = 100_000, 15
 _LOOKS_A_SOLUTION = 50  # reading ahead ends after so many steps, new or not
 _CARRIED = ("evaluations", "best", "n_starts", "starts", "start_values")
 
@@ -86,7 +85,8 @@ class Gate(Run):
             return float(shadow.ev["expected"])
         if move := _move(shadow, x):
             gains = self._gains.get(move, []) + [-gain for gain in self._gains.get(_move(shadow, x ^ 1), [])]
-            gain = median_low(gains) if gains else math.nan
+            # The lower quartile wastes fewer evaluations than the median.
+            gain = sorted(gains)[(len(gains) - 1) // 4] if gains else math.nan
             return parent + gain if math.isfinite(gain) else math.nextafter(parent, -math.inf)
         return parent
 

@@ -18,7 +18,8 @@ def solve_narrow(s: Subfunctions, x: Array, check: Callable[[], object] = lambda
     entries, costs = 1 << np.diff(plan.starts[len(s.offsets) :]), np.full(len(x), np.inf)
     costs[plan.order] = entries
     totals = np.bincount(label, costs, len(x))
-    cheapest = np.argsort(totals, kind="stable")
+    cheapest = np.flatnonzero((totals > 0) & (totals < np.inf))
+    cheapest = cheapest[np.argsort(totals[cheapest], kind="stable")]
     narrow = np.zeros(len(x), bool)
     narrow[cheapest] = np.cumsum(totals[cheapest]) <= _MAX_ENTRIES
     narrow = narrow[label]
