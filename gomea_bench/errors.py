@@ -23,7 +23,7 @@ class SweepError(RuntimeError):
 
 
 def not_a_number(evaluation: int, solution: Any) -> ObjectiveError:
-    bits = "".join(map(str, solution[:200])) + "..." * (len(solution) > 200)
+    bits = ("" if max(solution) < 2 else " ").join(map(str, solution[:200])) + "..." * (len(solution) > 200)
     return ObjectiveError(
         f"the objective returned NaN at evaluation {evaluation}, for the solution {bits}. "
         "Return a number for every solution; a very bad one if it is infeasible"

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from gomea_bench import terminal
+from gomea_bench.alphabet import as_text
 from gomea_bench.errors import InputError, ObjectiveError
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ def solve(
     evaluation: Annotated[str, Option(help="auto, full or incremental.")] = "auto",
     as_json: Annotated[bool, Option("--json", help="Print the result as one JSON object.")] = False,
     dtype: Annotated[str | None, Option(help="Of a function's argument, such as int64. [default: uint8]")] = None,
+    choices: Annotated[str | None, Option(help="Values a variable, like 5 or 3,3,5; for a graph, colours.")] = None,
     x0: Annotated[list[str] | None, Option("--x0", help="Start from this, like 0110; may be repeated.")] = None,
     constraint: Annotated[str | None, Option(help="my_file.py:function, giving the violation.")] = None,
     cache: Annotated[bool, Option("--cache", help="Evaluate no solution twice.")] = False,
@@ -60,7 +62,7 @@ def solve(
 
     with terminal.stdout_to_stderr() if as_json else contextlib.nullcontext(), warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: console.print(f"Warning: {message}")
-        chosen = _find(problem, size, instance, format, dtype, scramble)
+        chosen = _find(problem, size, instance, format, dtype, scramble, _parse_choices(choices))
         chosen = aim(restricted(chosen, constraint and UserCode.read(constraint, Path()), x0 or None), target, minimize)
         if chosen.optimum is None and max_evaluations is None and max_seconds is None:
             raise InputError(f"the optimum of {problem} is not known; add --target, --max-evaluations or --max-seconds")
@@ -117,7 +119,13 @@ def _print(facts: dict[str, Any], as_json: bool) -> None:
 
 
 def _find(
-    name: str, size: int | None, instance: int | None, format: str | None, dtype: str | None, scramble: bool
+    name: str,
+    size: int | None,
+    instance: int | None,
+    format: str | None,
+    dtype: str | None,
+    scramble: bool,
+    choices: Any,
 ) -> "Problem":
     from gomea_bench import load_problem
     from gomea_bench.problems import named
@@ -126,11 +134,20 @@ def _find(
 
     path = Path(name)
     if ".py:" in name:
-        own = as_problem(UserCode.read(name, Path()), size, dtype, name)
+        own = as_problem(UserCode.read(name, Path()), size, dtype, name, choices)
         return own.scrambled() if scramble else own
     if path.is_file() or path.suffix or len(path.parts) > 1:
-        return load_problem(path, format, scramble, instance)
-    return named.problem(name, size, instance or 0, scramble)
+        return load_problem(path, format, scramble, instance, choices)
+    return named.problem(name, size, instance or 0, scramble, choices)
+
+
+def _parse_choices(text: str | None) -> int | list[int] | None:
+    if text is None:
+        return None
+    words = text.replace(",", " ").split()
+    if not words or not all(word.isdecimal() and len(word) < 9 for word in words):
+        raise InputError(f"--choices takes a number, or one for each variable, like 3,3,5, not {text!r}")
+    return int(words[0]) if len(words) == 1 else list(map(int, words))
 
 
 def _parse_setting(text: str) -> tuple[str, Any]:
@@ -169,5 +186,5 @@ def _facts(problem: "Problem", algorithm: str, result: "Result") -> dict[str, An
         "interactions": result.interactions,
         "warnings": [*problem.warnings, *filter(None, [result.warning])],
         "variables": problem.variables,
-        "solution": "".join(map(str, result.solution)),
+        "solution": as_text(result.solution),
     }

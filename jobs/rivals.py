@@ -16,12 +16,13 @@ def with_nevergrad(
 ) -> None:
     import nevergrad as ng
 
-    space = ng.p.TransitionChoice([0, 1], repetitions=size, ordered=False)
+    choices = vars(objective)["choices"]
+    space = ng.p.TransitionChoice(range(max(choices)), repetitions=size, ordered=False)
     space.random_state = np.random.RandomState(rng.integers(2**32))
     search = ng.optimizers.registry[optimizer](space)
     while True:
         candidate = search.ask()
-        search.tell(candidate, -objective(candidate.value))
+        search.tell(candidate, -objective(np.array(candidate.value) % choices))
 
 
 def with_pymoo(objective: Objective, size: int, rng: np.random.Generator, population: int = 50) -> None:
@@ -44,4 +45,5 @@ def with_optuna(objective: Objective, size: int, rng: np.random.Generator) -> No
     study = optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=int(rng.integers(2**32))))
     while True:
         trial = study.ask()
-        study.tell(trial, objective([trial.suggest_categorical(f"x{i}", (0, 1)) for i in range(size)]))
+        x = [trial.suggest_categorical(f"x{i}", range(count)) for i, count in enumerate(vars(objective)["choices"])]
+        study.tell(trial, objective(x))

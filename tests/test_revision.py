@@ -22,11 +22,30 @@ COUNTS = {
     ("dsmga2", 1): 61070,
     ("dsmga2-ims", 1): 53253,
     ("cgomea-model", 1): 10450,
+    ("cgomea-model", 2): 6690,
+    ("auto", 1): 9975,
+    ("graybox", 1): 1976,
+    ("ghc", 1): 571,
+    ("rls", 1): 4973,
+    ("ea", 1): 870713,
+    ("ea-10", 1): 71894,
+    ("fga", 1): 1915298,
+    ("ea-two-rate", 1): 1577246,
+    ("ea-normalised", 1): 11840,
+    ("ea-variance", 1): 8870,
+    ("ea-lognormal", 1): 1500076,
+    ("ga-lambda", 1): 745438,
+    ("vga", 1): 1411310,
+    ("umda", 1): 750372,
+    ("random", 1): 1921772,
+    ("annealing", 1): 702138,
 }
 
 
-@pytest.mark.parametrize("preset", dict(list(COUNTS)))
+@pytest.mark.parametrize("preset", PRESETS)
 def test_seeded_runs_are_those_of_this_revision(preset):
     options = {"population": 100 if PRESETS[preset].scheme == "single" else None, "max_evaluations": 10**6}
-    count = sum(gb.optimize(gb.problem(*each), preset, seed=7, **options).evaluations for each in PROBLEMS)
+    results = [gb.optimize(gb.problem(*each), preset, seed=7, **options) for each in PROBLEMS]
+    # A baseline's count is mostly its limit, so its last improvement stands in.
+    count = sum(result.evaluations if PRESETS[preset].scheme else result.trace[-1, 0] for result in results)
     assert count == COUNTS[preset, revision(PRESETS[preset].method)]

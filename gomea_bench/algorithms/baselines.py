@@ -11,7 +11,7 @@ from gomea_bench.engine.jit import Array, Kernel
 from gomea_bench.engine.run import Run
 
 Baseline = Callable[[Run], None]
-_NEVER = 2**62
+_NEVER, _UMDA_SIZE = 2**62, 50
 
 
 def _start(run: Run, count: int) -> tuple[Array, Array]:
@@ -33,13 +33,34 @@ def _plus(rule: int, offspring: int) -> Baseline:
 
 
 def _anneal(run: Run) -> None:
-    _from_one(annealing.anneal, annealing.new_schedule(run.size), np.empty(1, np.uint32), _NEVER)(run)
+    _from_one(annealing.anneal, annealing.new_schedule(run.variables), np.empty(9, np.uint32), _NEVER)(run)
 
 
 def _from_many(kernel: Kernel, count: int) -> Baseline:
     return lambda run: run.call(kernel, run.rng, *_start(run, count))
 
 
+def _random(run: Run) -> None:
+    while run.alphabet:
+        _start(run, 100)
+    run.call(sampling.sample_uniformly, run.rng, run.size)
+
+
+def _umda(run: Run) -> None:
+    """On symbols, a value is copied from a random one of the better half, or with the margin's chance drawn anew."""
+    rows, fitness = _start(run, _UMDA_SIZE)
+    if (alphabet := run.alphabet) is None:
+        return run.call(sampling.umda, run.rng, rows, fitness)
+    rng, shape = np.random.default_rng(int(run.rng[0])), (_UMDA_SIZE, run.variables)
+    margin = np.minimum(1, alphabet.choices / np.maximum(1, alphabet.choices - 1) / run.variables)
+    while True:
+        better = alphabet.decode(rows[np.lexsort((rng.random(_UMDA_SIZE), -fitness))[: _UMDA_SIZE // 2]])
+        copied = np.take_along_axis(better, rng.integers(len(better), size=shape), axis=0)
+        rows = alphabet.encode(np.where(rng.random(shape) < margin, rng.integers(alphabet.choices, size=shape), copied))
+        fitness = run.values(rows)
+
+
+ON_SYMBOLS = ("random", "rls", "ea", "fga", "umda", "annealing")
 BASELINES: dict[str, Baseline] = {
     "ghc": _plus(mutation.IN_TURN, 1),
     "rls": _plus(mutation.ONE_BIT, 1),
@@ -52,7 +73,7 @@ BASELINES: dict[str, Baseline] = {
     "ea-lognormal": _plus(mutation.LOG_NORMAL, 10),
     "ga-lambda": _from_one(mutation.lambda_lambda),
     "vga": _from_many(sampling.vanilla_ga, 30),
-    "umda": _from_many(sampling.umda, 50),
-    "random": lambda run: run.call(sampling.sample_uniformly, run.rng, run.size),
+    "umda": _umda,
+    "random": _random,
     "annealing": _anneal,
 }

@@ -71,7 +71,7 @@ class Execution:
         self._problem, self._settings, self._seed, self._evaluation = problem, settings, seed, evaluation
         self._watcher, self._findings, self._sign = watcher, Findings(), -1.0 if problem.minimize else 1.0
         constrained = problem.constraint is not None
-        self.ledger = Ledger(problem.size, problem.minimize, bool(settings.cache), constrained) if gated else None
+        self.ledger = Ledger(problem, bool(settings.cache)) if gated else None
         with ctrl_c.handled_by(ctrl_c.raise_outside_llvm):
             warm_up(settings.method)
             binding = self.ledger.binding if self.ledger else problem.bind()
@@ -149,7 +149,7 @@ class Execution:
             status = "disproved" if status == "solved" else status
             warning = f"{problem.name} states an optimum of {problem.optimum:.10g}, but a better value disproves that"
         return Result(
-            solution.copy(),
+            problem.from_bits(solution),
             fitness,
             run.evaluations,
             seconds,

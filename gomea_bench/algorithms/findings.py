@@ -7,7 +7,8 @@ from gomea_bench.engine.learner.model import Model
 
 
 def terms_of(model: Model) -> list[tuple[int, ...]]:
-    variables = model.variables[: model.state["n_uses"]].tolist()
+    used = model.variables[: model.state["n_uses"]]
+    variables = (model.features[used, 0] if len(model.features) else used).tolist()
     return [tuple(sorted(variables[a:b])) for a, b in pairwise(model.starts[: model.state["n_terms"] + 1].tolist())]
 
 

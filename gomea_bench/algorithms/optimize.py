@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import psutil
 
+from gomea_bench.algorithms.baselines import BASELINES, ON_SYMBOLS
 from gomea_bench.algorithms.costly.checkpoint import logged_seed
 from gomea_bench.algorithms.costly.session import Means, checkpoint_path, needs_gate
 from gomea_bench.algorithms.dispatch import memory_needed
@@ -30,7 +31,18 @@ from gomea_bench.problems.user.code import UserCode
 from gomea_bench.problems.user.objective import as_problem
 
 __all__ = ["Interrupted", "Result", "aim", "check_limits", "check_memory", "evaluation_mode", "execute", "optimize"]
-KEYWORDS = ("dtype", "x0", "constraint", "cache", "checkpoint", "workers", "executor", "callback", "progress")
+KEYWORDS = (
+    "dtype",
+    "choices",
+    "x0",
+    "constraint",
+    "cache",
+    "checkpoint",
+    "workers",
+    "executor",
+    "callback",
+    "progress",
+)
 EVALUATION_MODES = ("auto", "full", "incremental")
 
 
@@ -71,6 +83,7 @@ def optimize(
     These keywords work with every preset. Your own algorithm keeps those that it accepts itself.
 
     dtype: of the function's argument, such as "int64" or "bool"; by default uint8.
+    choices: the number of values of all variables, or of each. The function then gets an int64 array.
     x0: one or several solutions to start from.
     constraint: a function that gives a solution's violation; 0 is feasible.
     cache: if true, no solution is evaluated twice.
@@ -117,7 +130,9 @@ def check_request(
     **settings: Any,
 ) -> Request:
     own = {name: settings.pop(name) for name in KEYWORDS if name in settings and not accepts(algorithm, name)}
-    problem = restricted(as_problem(problem, size, own.get("dtype")), own.get("constraint"), own.get("x0"))
+    problem = restricted(
+        as_problem(problem, size, own.get("dtype"), choices=own.get("choices")), own.get("constraint"), own.get("x0")
+    )
     problem = aim(problem, target, minimize)
     chosen = user_settings(algorithm, settings) if callable(algorithm) else configure(algorithm, settings)
     chosen, means = cached(chosen, own.get("cache")), _means(own)
@@ -126,8 +141,7 @@ def check_request(
     if not callable(own.get("callback") or print):
         raise InputError("callback must be a function that takes the result so far")
     check_memory(problem.size, chosen)
-    if chosen.method == "graybox":
-        check_is_sum(problem)
+    check_suits(problem, chosen)
     if seed is None and (seed := logged_seed(means.checkpoint) if means.checkpoint else None) is None:
         seed = secrets.randbits(32)
     return Request(
@@ -140,6 +154,16 @@ def check_request(
         None,
         means,
     )
+
+
+def check_suits(problem: Problem, settings: Settings) -> None:
+    if settings.method == "graybox":
+        check_is_sum(problem)
+    if (problem.choices != 2).any() and settings.method in {"dsmga2", *BASELINES} - {*ON_SYMBOLS}:
+        raise InputError(
+            f"{settings.method} works on bits only, and {problem.name} has other choices; use auto, a GOMEA preset, "
+            f"p3, or one of {', '.join(ON_SYMBOLS)}"
+        )
 
 
 def accepts(algorithm: Any, name: str) -> bool:

@@ -46,9 +46,10 @@ class _Algorithm:
     def _wait_for(self, x: Array) -> None:
         self._ledger.run.check()
         if self._log and self._log.unused:
-            logged = self._log.take(x)
-            for each, measured in [(x, logged)] if logged else self._log.take_all()[: self._ledger.left]:
-                self._ledger.record(each, measured)
+            if logged := self._log.take(self._ledger.from_bits(x)):
+                self._ledger.record(x, logged)
+            for text, measured in [] if logged else self._log.take_all()[: self._ledger.left]:
+                self._ledger.record(self._ledger.to_bits(text), measured)
         while self._ledger.run.check() or self._ledger.peek(key_of(x)) is None:  # type: ignore[func-returns-value]
             self.wanted = x
             self._paused.put(None)
@@ -129,13 +130,13 @@ class Optimizer:
             if key_of(x) in self._open:
                 x = (self._algorithm.gate.ahead(1, self._open) or [self._near_the_best()])[0]
             self._open.add(key_of(x))
-            return x.astype(self._dtype or np.uint8)
+            return self._problem.from_bits(x).astype(self._dtype or np.uint8)
 
     def _near_the_best(self) -> Array:
-        run = self._ledger.run
+        run, problem = self._ledger.run, self._problem
         for tries in range(_TRIES):
-            rate = min(0.5, (2 + tries) / run.size) if run.evaluations else 0.5
-            x = run.elitist ^ (self._rng.random(run.size) < rate)
+            anew = self._rng.random(run.variables) < ((4 + tries) / run.variables if run.evaluations else 1)
+            x = problem.to_bits(np.where(anew, self._rng.integers(problem.choices), problem.from_bits(run.elitist)))
             if key_of(x) not in self._open and self._ledger.peek(key_of(x)) is None:
                 return x
         raise InputError("there is no new solution to ask for; tell the values of those that are open")
@@ -143,15 +144,18 @@ class Optimizer:
     def tell(self, x: Any, value: Any) -> None:
         with self._lock:
             self._algorithm.settle()
-            bits, constraint = self._problem.unscramble(x) if np.ndim(x) else None, self._problem.constraint
+            bits, constraint = self._problem.to_bits(x) if np.ndim(x) else None, self._problem.constraint
             if bits is None or key_of(bits) not in self._open:
                 raise InputError(
                     "this solution was not asked for, or has been told already; start from your own with x0"
                 )
-            measured = as_number(value), as_violation(checked(constraint, self._dtype)(bits)) if constraint else 0.0
+            measured = (
+                as_number(value),
+                as_violation(checked(constraint, self._dtype)(np.asarray(x))) if constraint else 0.0,
+            )
             self._ledger.check(bits, measured)
             if self._log and not self.done:
-                self._log.append(bits, measured)
+                self._log.append(self._problem.from_bits(bits), measured)
             self._open.remove(key_of(bits))
             self._ledger.record(bits, measured)
             if not self.done:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from gomea_bench.alphabet import as_text
 from gomea_bench.engine.jit import Array
 
 _BITS_SHOWN = 200
@@ -37,7 +38,7 @@ class Result:
         return not self.violation and not self.broken_hard_clauses
 
     def summary(self) -> str:
-        bits = "".join(map(str, self.solution[:_BITS_SHOWN])) + "..." * (len(self.solution) > _BITS_SHOWN)
+        bits = as_text(self.solution[:_BITS_SHOWN]) + "..." * (len(self.solution) > _BITS_SHOWN)
         found = f", found at evaluation {self.trace[-1, 0]:,.0f}" if len(self.trace) else ""
         ending = self.status.replace("_", " ").capitalize()
         lines = [

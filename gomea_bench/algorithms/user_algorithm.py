@@ -18,19 +18,24 @@ def run_user_algorithm(run: Run, settings: Settings) -> str:
     def objective(bits: ArrayLike) -> float:
         run.check()  # in case the algorithm swallowed the stop
         x = np.asarray(bits)
-        if x.shape != (run.size,) or np.count_nonzero(x == 1) != np.count_nonzero(x):
+        if run.alphabet:
+            if (symbols := run.alphabet.checked(x)) is None:
+                raise InputError(f"the algorithm must pass {run.variables} whole numbers, each below objective.choices")
+            x = run.alphabet.encode(symbols)
+        elif x.shape != (run.size,) or np.count_nonzero(x == 1) != np.count_nonzero(x):
             raise InputError(f"the algorithm must pass a flat sequence of {run.size} bits, each 0 or 1")
         fitness = evaluate(run.ev, x.astype(np.uint8))
         run.check()
         return fitness
 
+    vars(objective)["choices"] = run.alphabet.choices.copy() if run.alphabet else np.full(run.size, 2)
     code = settings.function
     function = code.at_home(code.load()) if isinstance(code, UserCode) else code
     assert function is not None
     options = json.loads(settings.options or "{}")
     if settings.population is not None:
         options["population"] = settings.population
-    function(objective, run.size, np.random.default_rng(int(run.rng[0])), **options)
+    function(objective, run.variables, np.random.default_rng(int(run.rng[0])), **options)
     run.check()
     if not run.evaluations:
         raise InputError("the algorithm returned without calling the objective")

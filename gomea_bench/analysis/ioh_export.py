@@ -88,7 +88,11 @@ def _write_problem(runs: pd.DataFrame, number: int, folder: Path) -> None:
 
 def _write_run(run: Any, instance: int, file: Any) -> dict[str, Any]:
     points = dict(zip(run.trace_evaluations.tolist(), run.trace_fitness.tolist(), strict=True))
-    best = {"evals": max(points), "y": run.fitness, "x": list(map(int, run.solution))}
+    best = {
+        "evals": max(points),
+        "y": run.fitness,
+        "x": list(map(int, run.solution.split() if len(run.solution) != run.size else run.solution)),
+    }
     points[int(run.evaluations)] = run.fitness
     file.write("evaluations raw_y\n" + "".join(f"{count} {fitness!r}\n" for count, fitness in points.items()))
     return {"instance": instance, "evals": int(run.evaluations), "best": best}

@@ -5,7 +5,8 @@ import numpy as np
 from gomea_bench.engine.evaluation import Evaluator, above, evaluate, select, try_flips
 from gomea_bench.engine.intrinsics import pointer
 from gomea_bench.engine.jit import Array, allocating, kernel
-from gomea_bench.engine.rng import permute, random_bits, shuffle
+from gomea_bench.engine.rng import permute, shuffle
+from gomea_bench.engine.symbols import choices_of, random_solution, spell, symbol
 
 # "local-optimum" is the original P3's: exhaustive, but it skips bits already tried since the last gain.
 CLIMBERS = ("none", "single", "exhaustive", "local-optimum")
@@ -13,21 +14,28 @@ _NONE, _SINGLE, _EXHAUSTIVE, _LOCAL_OPTIMUM = range(4)
 
 
 @kernel
-def _climb(ev: Evaluator, rng: Array, climber: int, x: Array, fitness: float, order: Array, tried_at: Array) -> float:
-    for v in range(len(x)):
-        tried_at[v] = -1
+def _climb(
+    ev: Evaluator, rng: Array, climber: int, x: Array, fitness: float, order: Array, tried_at: Array, changed: Array
+) -> float:
+    for i in range(len(order)):
+        tried_at[i] = -1
     gains, least = 0, above(fitness)
     while True:
         shuffle(rng, order)
         gains_before = gains
-        for i in range(len(x)):
+        for i in range(len(order)):
             if ev.status:
                 return fitness
             if climber == _LOCAL_OPTIMUM and tried_at[order[i]] == gains:
                 continue
-            kept, fitness = try_flips(ev, x, fitness, order[i:], 1, least)
-            if kept:
-                gains, least = gains + 1, above(fitness)
+            v = np.int64(order[i])
+            first, count = symbol(ev, x, v), choices_of(ev, v)
+            for step in range(first + 1, first + count):
+                if not ev.status:
+                    k = spell(ev, x, v, step - count * (step >= count), changed, 0)
+                    kept, fitness = try_flips(ev, x, fitness, changed, k, least)
+                    if kept:
+                        gains, least = gains + 1, above(fitness)
             tried_at[order[i]] = gains
         if climber == _SINGLE or gains == gains_before:
             return fitness
@@ -37,7 +45,7 @@ def _climb(ev: Evaluator, rng: Array, climber: int, x: Array, fitness: float, or
 def _new_solution(ev: Evaluator, rng: Array, x: Array) -> float:
     """The best of the starting solutions that are left, whose fitness is known, or else a uniform draw."""
     if not ev.n_starts:
-        random_bits(rng, x)
+        random_solution(ev, rng, x)
         return evaluate(ev, x)
     ev.n_starts -= 1
     for v in range(len(x)):
@@ -49,14 +57,15 @@ def _new_solution(ev: Evaluator, rng: Array, x: Array) -> float:
 @allocating
 def create(ev: Evaluator, rng: Array, climber: int, solutions: Array, fitness: Array) -> None:
     """Fill `solutions` with uniform draws, each evaluated and hill-climbed."""
-    order, tried_at = np.empty(solutions.shape[1], np.uint32), np.empty(solutions.shape[1], np.int64)
+    size = solutions.shape[1] // ev.width
+    order, tried_at, changed = np.empty(size, np.uint32), np.empty(size, np.int64), np.empty(ev.width + 1, np.uint32)
     permute(rng, order)
     for i in range(len(solutions)):
         if ev.status:
             return
         fitness[i] = _new_solution(ev, rng, solutions[i])
         if climber != _NONE:
-            fitness[i] = _climb(ev, rng, climber, solutions[i], fitness[i], order, tried_at)
+            fitness[i] = _climb(ev, rng, climber, solutions[i], fitness[i], order, tried_at, changed)
 
 
 @kernel

@@ -17,7 +17,17 @@ RUNNING, SOLVED, EVALUATION_LIMIT, TIME_LIMIT, INTERRUPTED, NOT_A_NUMBER, STOPPE
 # The trace is emptied at each poll, so it needs room for this many improvements.
 MAX_POLL_INTERVAL = 4096
 
-_COUNTS = ("status", "evaluations", "max_evaluations", "next_poll", "max_flips", "traced", "n_starts", "changes")
+_COUNTS = (
+    "status",
+    "evaluations",
+    "max_evaluations",
+    "next_poll",
+    "max_flips",
+    "traced",
+    "n_starts",
+    "changes",
+    "width",
+)
 _ADDRESSES = (
     "full",
     "flip",
@@ -31,6 +41,7 @@ _ADDRESSES = (
     "trace",
     "starts",
     "start_values",
+    "choices",
 )
 _REALS = ("scale", "target", "ceiling", "best", "trial", "parent", "expected")
 EVALUATOR = np.dtype(

@@ -8,6 +8,7 @@ import numpy as np
 from gomea_bench.engine.evaluation import Evaluator, select, try_flips
 from gomea_bench.engine.jit import Array, allocating, kernel
 from gomea_bench.engine.rng import below, draw, permute, uniform
+from gomea_bench.engine.symbols import choices_of, spell, symbol
 
 _FLAT_AFTER, _FLAT_SHARE = 12, 0.8
 _IDLE_STEPS = 2
@@ -15,15 +16,20 @@ _IDLE_STEPS = 2
 
 @allocating
 def sweep(ev: Evaluator, rng: Array, x: Array, fitness: float, losses: Array) -> tuple[float, bool]:
-    """Flip each bit once, keeping ties. Returns early, with True, if nearly all flips are neutral."""
-    order, neutral = np.empty(len(x), np.uint32), 0
+    """Try each other value of each variable, keeping ties. Returns early, with True, if nearly all are."""
+    order, changed, neutral = np.empty(len(losses), np.uint32), np.empty(9, np.uint32), 0
     permute(rng, order)
     select(ev, x)
-    for i in range(len(x)):
-        if ev.status or (i >= _FLAT_AFTER and neutral > _FLAT_SHARE * i):
+    for i in range(len(order)):
+        if ev.width == 1 and i >= _FLAT_AFTER and neutral > _FLAT_SHARE * i:
             return fitness, True
-        fitness, before = try_flips(ev, x, fitness, order[i:], 1, fitness)[1], fitness
-        neutral, losses[order[i]] = neutral + (ev.trial == before), abs(ev.trial - before)
+        v = np.int64(order[i])
+        first, count = symbol(ev, x, v), choices_of(ev, v)
+        for step in range(1, count):
+            if not ev.status:
+                k, before = spell(ev, x, v, (first + step) % count, changed, 0), fitness
+                fitness = try_flips(ev, x, fitness, changed, k, fitness)[1]
+                neutral, losses[v] = neutral + (ev.trial == before), abs(ev.trial - before)
     return fitness, False
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from gomea_bench.alphabet import Alphabet
 from gomea_bench.engine import evaluation
 from gomea_bench.engine.evaluation import EVALUATOR, MAX_POLL_INTERVAL
 from gomea_bench.engine.jit import Array, Kernel
@@ -45,6 +46,7 @@ class Binding:
     mask: Array | None = None
     owned: Any = None  # keeps alive what the addresses point to
     reraise: Callable[[Array], object] | None = None  # raises what made the objective give NaN
+    alphabet: Alphabet | None = None  # if the bits spell symbols
 
 
 def address_of(callback: Any) -> int:
@@ -52,7 +54,7 @@ def address_of(callback: Any) -> int:
 
 
 class Run:
-    """All that an algorithm gets: a size, random numbers, and an evaluator that maximises."""
+    """All that an algorithm gets: a size in bits, random numbers, and an evaluator that maximises."""
 
     def __init__(
         self,
@@ -64,6 +66,8 @@ class Run:
         on_poll: Callable[[], object] | None = None,
     ) -> None:
         self.size = size = binding.size
+        self.alphabet = alphabet = binding.alphabet if binding.alphabet and binding.alphabet.width > 1 else None
+        self.variables = len(alphabet.choices) if alphabet else size
         self.rng = new_rng(seed)
         self.estimated: Array | None = None
         self._estimates: list[tuple[int, float]] = []
@@ -87,6 +91,7 @@ class Run:
         for name in ("full", "flip", "data", "max_flips", "scale"):
             self.ev[name] = getattr(binding, name)
         self.ev["mask"] = 0 if binding.mask is None else binding.mask.ctypes.data
+        self.ev["width"], self.ev["choices"] = (alphabet.width, alphabet.choices.ctypes.data) if alphabet else (1, 0)
         self.ev["poll"] = address_of(self._callback)
         self.ev["target"] = self._target = math.nan if target is None else target
         self.ev["best"], self.ev["ceiling"] = -math.inf, math.inf
@@ -181,7 +186,7 @@ class Run:
             solution = self.buffers["shown"][: self.size].copy()
             if self._binding.reraise is not None:
                 self._binding.reraise(solution)
-            raise not_a_number(self.evaluations + 1, solution)
+            raise not_a_number(self.evaluations + 1, self.alphabet.decode(solution) if self.alphabet else solution)
         raise Finished
 
     def _drain(self) -> None:

@@ -29,6 +29,10 @@ class Leaves(NamedTuple):
     terms: Array  # −(k/n)·log₂(k/n)
     split: Array
     both: Array
+    symbols: Array  # [leaf, solution], where variables have more than two values; or no rows
+    width: int
+    alone: Array  # their entropies
+    cells: Array  # room for a table of counts of pairs of symbols
 
 
 @kernel
@@ -67,8 +71,20 @@ def find_twins(columns: Array, n: int, first: Array) -> None:
         first[v] = table[slot] - 1
 
 
+@kernel
+def _symbol_entropy(a: Array, b: Array, terms: Array, cells: Array, width: int) -> int:
+    """H(A, B); of a variable with itself, H(A)."""
+    total = 0
+    for row in range(len(a)):
+        cells[np.uint32(a[row] << width | b[row])] += 1
+    for i in range(min(len(a), len(cells))):
+        cell = np.uint32(i if len(cells) <= len(a) else a[i] << width | b[i])
+        total, cells[cell] = total + terms[cells[cell]], 0
+    return total
+
+
 @allocating
-def prepare(columns: Array, counts: Array, n: int, all_ones: Array, variables: Array) -> Leaves:
+def prepare(columns: Array, counts: Array, n: int, all_ones: Array, variables: Array, width: int = 1) -> Leaves:
     m = len(variables)
     terms = np.zeros(n + 1, np.int32)
     for k in range(1, n):
@@ -81,7 +97,14 @@ def prepare(columns: Array, counts: Array, n: int, all_ones: Array, variables: A
         for w in range(len(gathered)):
             gathered[w, i] = columns[variables[i], w]
     split, both = np.empty((2, n + 1), np.int32), np.empty(m + LANES, np.uint32)
-    return Leaves(n, variables, gathered, counts, ones, entropy, terms, split, both)
+    symbols = np.zeros((m * (width > 1), n), np.uint32)
+    cells, alone = np.zeros(1 << 2 * width, np.uint32), np.empty(len(symbols), np.int64)
+    for i in range(len(symbols)):
+        for j in range(width):
+            for row in range(n):
+                symbols[i, row] |= (columns[variables[i] + j, row >> 6] >> np.uint64(row & 63) & ONE) << np.uint64(j)
+        alone[i] = _symbol_entropy(symbols[i], symbols[i], terms, cells, width)
+    return Leaves(n, variables, gathered, counts, ones, entropy, terms, split, both, symbols, width, alone, cells)
 
 
 @inline
@@ -125,8 +148,20 @@ def _joint_entropy(leaves: Leaves, i: int) -> None:
 
 
 @kernel
+def _symbol_row(leaves: Leaves, i: int, normalised: bool, out: Array) -> None:
+    """MI is divided by the width, so that it too is at most 1."""
+    for j in range(len(leaves.symbols)):
+        joint = _symbol_entropy(leaves.symbols[i], leaves.symbols[j], leaves.terms, leaves.cells, leaves.width)
+        information = leaves.alone[i] + leaves.alone[j] - joint
+        out[j] = information / (joint if normalised else _UNIT * leaves.width) if information > 2 * leaves.n else 0
+
+
+@kernel
 def similarity_row(leaves: Leaves, i: int, normalised: bool, out: Array) -> None:
     """The similarity of leaf i, which is not constant, to every leaf."""
+    if len(leaves.symbols):
+        _symbol_row(leaves, i, normalised, out)
+        return
     _count_both(leaves, i)
     _joint_entropy(leaves, i)
     own, entropy, joint = leaves.entropy[i], leaves.entropy, leaves.both

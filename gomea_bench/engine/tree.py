@@ -20,6 +20,7 @@ class TreeOptions(NamedTuple):
     filtered: bool
     ascending: bool
     original_p3: bool = False  # constant variables are fully similar, and size breaks no ties
+    width: int = 1  # the bits of a variable, which always form one leaf
 
 
 class Tree(NamedTuple):
@@ -47,6 +48,19 @@ def _number_leaves(ones: Array, n: int, first: Array, leaf_of: Array, variables:
             else:
                 leaf_of[v] = leaf_of[first[v]]
     return varying, count
+
+
+@kernel
+def _group_symbols(ones: Array, n: int, first: Array, options: TreeOptions) -> None:
+    """Make the bits of a variable twins that all vary, or are all constant."""
+    constant = -1
+    for start in range(0, len(ones), options.width):
+        varies = False
+        for v in range(start, start + options.width):
+            varies |= 0 < ones[v] < n
+        constant = start if constant < 0 and not varies else constant
+        for v in range(start, start + options.width):
+            ones[v], first[v] = varies, constant if options.original_p3 and not varies else start
 
 
 @allocating
@@ -118,6 +132,8 @@ def learn_tree(
     for v in range(size):
         if not merge_twins or ((ones[v] == 0 or ones[v] == n) and not options.original_p3):
             first[v] = v
+    if options.width > 1:
+        _group_symbols(ones, n, first, options)
     leaf_of, variables = np.empty(size, np.uint32), np.empty(size, np.uint32)
     m, n_leaves = _number_leaves(ones, n, first, leaf_of, variables)
 
@@ -136,7 +152,7 @@ def learn_tree(
     for leaf in range(n_leaves):
         nodes.key[leaf] = roots[leaf] + (0 if options.original_p3 else np.int64(nodes.size[leaf]) << RANK_BITS)
 
-    leaves = prepare(columns, counts, n, ones, variables[:m])
+    leaves = prepare(columns, counts, n, ones, variables[:m], options.width)
     n_nodes, n_roots = cluster(ev, leaves, nodes, n_leaves, options.normalised, threshold, room, roots)
     if n_nodes < 0:
         return Tree(roots[:0], variables, roots, nodes.size, leaf_of, nodes.dependencies)

@@ -5,6 +5,7 @@ import numpy as np
 from gomea_bench.engine.evaluation import Evaluator, select, try_flips
 from gomea_bench.engine.jit import Array, allocating, inline
 from gomea_bench.engine.rng import uniform
+from gomea_bench.engine.symbols import spell_others
 
 _SINGLES = 0.4
 
@@ -20,7 +21,7 @@ def mutate(
     ev: Evaluator, rng: Array, x: Array, fitness: float, losses: Array, order: Array, tried: Array, until: int
 ) -> float:
     """`order` sorts the `losses` as last measured. tried[v] is the fitness at which v was last flipped alone."""
-    n, place = len(x), 0
+    n, place, bits = len(order), 0, np.empty(len(x) + 1, np.uint32)
     changed, chosen = np.empty(n, np.uint32), np.zeros(n, np.int64)
     select(ev, x)
     while not ev.status and ev.evaluations < until:
@@ -34,8 +35,11 @@ def mutate(
                 if chosen[v] != ev.evaluations:
                     chosen[v], changed[k], k = ev.evaluations, v, k + 1
                 v = _weak(rng, order)
-        before, fitness = fitness, try_flips(ev, x, fitness, changed, k, fitness)[1]
+        before, fitness = (
+            fitness,
+            try_flips(ev, x, fitness, bits, spell_others(ev, rng, x, changed, k, bits), fitness)[1],
+        )
         place = place if fitness == before else 0
         if k == 1:
-            losses[changed[0]], tried[changed[0]] = abs(before - ev.trial), fitness
+            losses[changed[0]], tried[changed[0]] = abs(before - ev.trial), fitness if ev.width == 1 else np.nan
     return fitness

@@ -46,6 +46,7 @@ class ProblemTable(_Table):
     minimize: bool | None = None
     constraint: str | None = None
     x0: Any = None
+    choices: Count | Annotated[list[Count], Field(min_length=1)] | None = None
     dtype: str | None = None
     instances: Annotated[list[Index], BeforeValidator(_listed), Field(min_length=1)] | None = None
     scramble: bool = False

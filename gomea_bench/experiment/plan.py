@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from gomea_bench.algorithms.optimize import check_limits, evaluation_mode
+from gomea_bench.algorithms.optimize import check_limits, check_suits, evaluation_mode
 from gomea_bench.algorithms.settings import Settings
 from gomea_bench.engine import revision
 from gomea_bench.errors import InputError, unknown, whole_number
@@ -18,7 +18,6 @@ from gomea_bench.experiment.job import Job, ProblemTable, read_job
 from gomea_bench.experiment.points import Point, label_of, members_of, points_of
 from gomea_bench.experiment.variants import Variant, content, variants_of
 from gomea_bench.problems.problem import Problem
-from gomea_bench.problems.sums import check_is_sum
 from gomea_bench.problems.user.code import UserCode
 from gomea_bench.results.schema import FORMAT_VERSION, Limits, Row
 
@@ -175,11 +174,11 @@ def make_plan(path: Path, cuts: Cuts, given: Job | None = None) -> Plan:
     variants = [variant for variant, keep in zip(variants, wanted, strict=True) if keep]
 
     for point in points.values():
-        if any(variant.settings.method == "graybox" for variant in variants):
-            try:
-                check_is_sum(point.for_repeat(0))
-            except InputError as error:
-                raise InputError(f"{path}: {error}") from None
+        try:
+            for settings in {variant.settings.method: variant.settings for variant in variants}.values():
+                check_suits(point.for_repeat(0), settings)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
         if not point.has_targets and any(variant.bisection for variant in variants):
             raise InputError(f"{path}: bisection needs to know when {point.label} is solved; give it a target")
     if (total := len(points) * len(variants) * job.repeats) > MAX_RUNS:

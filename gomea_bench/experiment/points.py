@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from gomea_bench.algorithms.optimize import aim, restricted
 from gomea_bench.errors import InputError, unknown, whole_number
@@ -79,9 +80,10 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
     def shape(problem: Problem) -> Problem:
         return aim(restricted(problem, constraint, table.x0), table.target, table.minimize)
 
+    choices: Any = table.choices
     if table.files:
         paths = find_files(table.files, folder, OPTIMUM_ENDINGS)
-        problems = [problem for path in paths for problem in read_problems(path, table.format)]
+        problems = [problem for path in paths for problem in read_problems(path, table.format, choices)]
         found = sorted({problem.size for problem in problems})
         for size in set(table.sizes or ()) - set(found):
             raise InputError(f"no file has size {size}; the files have {', '.join(map(str, found))}")
@@ -89,7 +91,7 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
             yield _from_list(label, table, shape, [problem for problem in problems if problem.size == size])
     elif table.objective:
         code = UserCode.read(table.objective, folder, table.data or ())
-        own = [as_problem(code, size, table.dtype, label) for size in sizes]
+        own = [as_problem(code, size, table.dtype, label, table.choices) for size in sizes]
         for size in keep([problem.size for problem in own]):
             yield _from_list(label, table, shape, [next(problem for problem in own if problem.size == size)])
     else:
@@ -118,13 +120,14 @@ def _from_list(label: str, table: ProblemTable, shape: Shape, problems: list[Pro
 
 
 def _from_name(name: str, table: ProblemTable, shape: Shape, size: int) -> Point:
+    choices: Any = table.choices
     count, family, chosen = named.instance_count(name, size), named.find_family(name)[1], table.instances
     if chosen and (family.formula or family.own_size) and not table.scramble:
         raise InputError(f"{name} has no instances; remove them, or add scramble = true to number its scrambles")
 
     @lru_cache(_INSTANCES_KEPT)
     def instance(index: int) -> Problem:
-        return shape(named.problem(name, size, index))
+        return shape(named.problem(name, size, index, choices=choices))
 
     def for_repeat(repeat: int) -> Problem:
         index = chosen[repeat % len(chosen)] if chosen else repeat % count if count else repeat
@@ -138,7 +141,8 @@ def _from_name(name: str, table: ProblemTable, shape: Shape, size: int) -> Point
         bool(table.minimize),
         table.scramble,
         *[chosen] * bool(chosen),
-        *[instance(0).checksum] * (table.constraint is not None or table.x0 is not None),
+        *[instance(0).checksum]
+        * (table.constraint is not None or table.x0 is not None or family.on_symbols is not None),
     )
     has_targets = [instance(index).optimum is not None for index in chosen or [0]]
     return Point(name, size, key, for_repeat, all(has_targets), name)

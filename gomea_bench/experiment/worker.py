@@ -23,6 +23,7 @@ import numpy as np
 from gomea_bench import __version__
 from gomea_bench.algorithms.execution import execute
 from gomea_bench.algorithms.settings import Settings
+from gomea_bench.alphabet import as_text
 from gomea_bench.engine.evaluation import TIME_LIMIT
 from gomea_bench.engine.run import Finished, Run
 from gomea_bench.paths import HOME_NAMES, HOME_VARIABLE, source_hash
@@ -101,7 +102,7 @@ def _outcome(order: Order) -> Row:
         "seconds": result.seconds,
         "fitness": result.fitness,
         "beat_best_known": result.beat_best_known,
-        "solution": (result.solution + ord("0")).tobytes().decode(),
+        "solution": as_text(result.solution),
         "trace_evaluations": trace[:, 0].astype(np.int64) if len(trace) else None,
         "trace_fitness": np.ascontiguousarray(trace[:, 1]) if len(trace) else None,
         "interactions": result.interactions,

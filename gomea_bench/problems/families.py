@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from gomea_bench.errors import InputError, unknown
-from gomea_bench.problems import ioh_problems
+from gomea_bench.problems import ioh_problems, symbol_tables
 from gomea_bench.problems.objectives import Blocks, Builtin, HierarchicalTrap, Hiff, LeadingOnes
 from gomea_bench.problems.problem import Problem
 
@@ -24,6 +24,7 @@ class Family:
     is_cheap: Callable[[int], bool] = lambda _: False  # whether the optimum can be had on the spot
     from_ioh: Callable[[int, int], Problem] | None = None  # from a size and an instance
     own_size: Callable[[], int] | None = None  # of a family that is one instance
+    on_symbols: Callable[[int, int, int], tuple[Builtin, float]] | None = None  # from a size, choices and an instance
 
 
 def _blocks(summary: str, step: int, table: tuple[int, ...]) -> Family:
@@ -134,6 +135,24 @@ FAMILIES = {
         lambda size: size == 3 ** max(1, _levels(size)),
         lambda size: (HierarchicalTrap(size), size * _levels(size)),
     ),
+    "categorical-trap": Family(
+        "traps of 4 variables, with choices",
+        "multiples of 4",
+        lambda size: size % 4 == 0,
+        on_symbols=symbol_tables.trap,
+    ),
+    "categorical-nk": Family(
+        "NK chain of windows of 3, with choices",
+        "sizes from 3",
+        lambda size: size >= 3,
+        on_symbols=symbol_tables.nk_chain,
+    ),
+    "colouring": Family(
+        "graph colouring, with choices",
+        "sizes from 2",
+        lambda size: size >= 2,
+        on_symbols=symbol_tables.planted_colouring,
+    ),
     "onemax": _blocks("the number of ones", 1, (0, 1)),
     "leading-ones": Family(
         "the number of leading ones", "any size", lambda _: True, lambda size: (LeadingOnes(size), size)
@@ -157,7 +176,14 @@ SUITES = {
 
 
 def spelt(name: str) -> str:
-    key = str(name).strip().lower().replace("_", "-").replace("leadingones", "leading-ones")
+    key = (
+        str(name)
+        .strip()
+        .lower()
+        .replace("_", "-")
+        .replace("coloring", "colouring")
+        .replace("leadingones", "leading-ones")
+    )
     return re.sub(r"trap-(?=\d)", "trap", re.sub(r"^h-?trap$", "hierarchical-trap", key))
 
 

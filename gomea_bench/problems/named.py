@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from gomea_bench.alphabet import MAX_CHOICES
 from gomea_bench.errors import InputError, whole_number
 from gomea_bench.problems import catalogue
 from gomea_bench.problems.families import FAMILIES, find_family
@@ -29,7 +30,7 @@ def instance_count(name: str, size: int) -> int | None:
     name, family = find_family(name)
     if family.from_ioh:
         return 1
-    if family.formula or family.is_cheap(size):
+    if family.formula or family.on_symbols or family.is_cheap(size):
         return None
     count = 0
     while (size, count) in catalogue.entries(name):
@@ -37,14 +38,23 @@ def instance_count(name: str, size: int) -> int | None:
     return count
 
 
-def problem(name: str, size: int | None = None, instance: int = 0, scramble: bool = False) -> Problem:
+def problem(
+    name: str, size: int | None = None, instance: int = 0, scramble: bool = False, choices: int | None = None
+) -> Problem:
     """A named problem. Instances count from 0, those of `ioh` from 1; each has its own scramble."""
     name, family = find_family(name)
     size, instance = (
         check_size(name, size),
         whole_number("instance", instance, 0, 2**31 - 1 if family.from_ioh else 2**63 - 1),
     )
-    if family.from_ioh:
+    if not family.on_symbols and choices not in (None, 2):
+        raise InputError(f"{name} is on bits, and takes no choices; try categorical-trap, categorical-nk or colouring")
+    if family.on_symbols:
+        tables, best = family.on_symbols(
+            size, whole_number("choices", 5 if choices is None else choices, 2, MAX_CHOICES), instance
+        )
+        found = Problem(name, tables, float(best), "proven", str(instance))
+    elif family.from_ioh:
         found = family.from_ioh(size, instance)
     elif family.formula:
         objective, optimum = family.formula(size)

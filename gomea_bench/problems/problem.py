@@ -9,11 +9,14 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gomea_bench.alphabet import Alphabet
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.objectives import PADDING
 from gomea_bench.engine.run import Binding
 from gomea_bench.errors import InputError
 from gomea_bench.problems.stream import Stream
+from gomea_bench.problems.symbol_tables import SymbolTables
+from gomea_bench.problems.user.calling import bind_python
 
 MAX_SIZE = 1_000_000
 OWN_CONSTRAINT = "ioh"  # the objective is an `ioh` problem that has one
@@ -68,6 +71,17 @@ class Problem:
     def size(self) -> int:
         return self.objective.size
 
+    @cached_property
+    def alphabet(self) -> Alphabet | None:
+        """None for bit strings."""
+        own = getattr(self.objective, "alphabet", None)
+        return own and Alphabet(own.choices[self._relabelling()[0]])
+
+    @property
+    def choices(self) -> Array:
+        """The number of values of each variable."""
+        return self.alphabet.choices if self.alphabet else np.full(self.size, 2)
+
     @property
     def direction(self) -> str:
         return "minimise" if self.minimize else "maximise"
@@ -90,38 +104,82 @@ class Problem:
         stream = Stream(f"{self.objective.checksum}/{self.scramble}")
         return stream.permutation(self.size).astype(np.uint32), stream.integers(2, self.size).astype(np.uint8)
 
+    def _relabelling(self) -> tuple[Array, Array]:
+        """On symbols, the objective sees value a of variable i as labels[places[i], a], at places[i]."""
+        choices = vars(self.objective)["alphabet"].choices
+        if not self.scramble:
+            return np.arange(self.size), np.broadcast_to(np.arange(choices.max()), (self.size, choices.max()))
+        stream = Stream(f"{self.objective.checksum}/{self.scramble}")
+        keys = stream.integers(2**32, self.size * choices.max()).reshape(self.size, -1)
+        keys = np.where(np.arange(choices.max()) < choices[:, None], keys, 2**32)
+        return stream.permutation(self.size), np.argsort(keys, axis=1, kind="stable")
+
+    def in_bits(self) -> "Problem":
+        """A sum on symbols as the engine sees it, with the scramble built in. Any other problem as it is."""
+        if not isinstance(self.objective, SymbolTables):
+            return self
+        return replace(self, objective=self.objective.in_bits(*self._relabelling()), scramble=None)
+
     def started_from(self, x0: Any) -> "Problem":
         """x0 is one solution or several, each a sequence of bits or text like "0110"."""
         try:
             rows = [x0] if isinstance(x0, str) or not (isinstance(x0[0], str) or np.ndim(x0[0])) else x0
-            return replace(self, starts=np.array([self._bits(row) for row in rows]))
+            return replace(self, starts=np.array([self.to_bits(row) for row in rows]))
         except (TypeError, IndexError, KeyError, ValueError):
-            raise InputError(f"x0 must be one or several solutions of {self.size} bits, each 0 or 1") from None
+            raise InputError(f"x0 must be one or several solutions of {self._rule}") from None
 
     def bind(self) -> Binding:
+        if isinstance(self.objective, SymbolTables):
+            return replace(self.in_bits().bind(), alphabet=self.alphabet)
+        if alphabet := self.alphabet:
+            function, (places, labels) = self.objective.on_symbols(), self._relabelling()  # type: ignore[attr-defined]
+            position, rows = np.argsort(places), np.arange(self.size)
+            binding = bind_python(
+                lambda bits: function(labels[rows, alphabet.decode(bits)[position]]), self.size * alphabet.width
+            )
+            return replace(binding, alphabet=alphabet)
         binding = self.objective.bind()
         if self.scramble:
             binding.places, binding.mask = self.scrambling()
         return binding
 
-    def _bits(self, bits: ArrayLike) -> Array:
+    @property
+    def _rule(self) -> str:
+        return (
+            f"{self.size} whole numbers, each below its choices" if self.alphabet else f"{self.size} bits, each 0 or 1"
+        )
+
+    def to_bits(self, bits: ArrayLike) -> Array:
+        """A user's solution, checked, as the engine holds it."""
+        if self.alphabet:
+            if (symbols := self.alphabet.checked(bits)) is None:
+                raise InputError(f"{self.name} takes a flat sequence of {self._rule}")
+            return self.alphabet.encode(symbols)
         x = np.asarray([int(c) for c in bits] if isinstance(bits, str) and bits.isdecimal() else bits)
         if x.shape != (self.size,) or not ((x == 0) | (x == 1)).all():
-            raise InputError(f"{self.name} takes a flat sequence of {self.size} bits, each 0 or 1")
+            raise InputError(f"{self.name} takes a flat sequence of {self._rule}")
         return x.astype(np.uint8)
+
+    def from_bits(self, bits: Array) -> Array:
+        return self.alphabet.decode(bits) if self.alphabet else bits.copy()
 
     def unscramble(self, bits: ArrayLike) -> Array:
         """A solution in the variables of the problem before scrambling."""
-        x, binding = self._bits(bits), self._binding
+        x, binding = self.to_bits(bits), self._binding
+        if self.alphabet:
+            places, labels = self._relabelling()
+            return labels[np.arange(self.size), self.from_bits(x)[np.argsort(places)]]
         if binding.places is not None and binding.mask is not None:
             x[binding.places] = x ^ binding.mask
         return x
 
     def __call__(self, bits: ArrayLike) -> float:
-        view = np.concatenate([self.unscramble(bits), np.zeros(PADDING, np.uint8)])
+        view = np.concatenate(
+            [self.to_bits(bits) if self.alphabet else self.unscramble(bits), np.zeros(PADDING, np.uint8)]
+        )
         value = _FULL(self._binding.full)(self._binding.data, view.ctypes.data) / self._binding.scale
         if np.isnan(value) and self._binding.reraise is not None:
-            self._binding.reraise(view[: self.size])
+            self._binding.reraise(view[:-PADDING])
         return value
 
     @cached_property

@@ -1,65 +1,70 @@
 """Problems as sums of subfunctions: the built-in ones for `graybox`, and those that users state."""
 
-from collections.abc import Callable, Iterable, Sequence
-from itertools import product
+import math
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from gomea_bench.alphabet import Alphabet
 from gomea_bench.engine.graybox.subfunctions import Subfunctions
 from gomea_bench.engine.jit import Array
 from gomea_bench.errors import InputError, whole_number
 from gomea_bench.problems.objectives import Blocks, Clauses, Graph, Hiff, Tables, owners, ragged
 from gomea_bench.problems.problem import MAX_SIZE, Problem
+from gomea_bench.problems.symbol_tables import MAX_BITS, SymbolTables
 from gomea_bench.problems.user.checking import as_number
 
-MAX_WIDTH = 20
 
-
-def sum_of(size: int, subfunctions: Iterable[tuple[Sequence[int], Any]]) -> Problem:
+def sum_of(size: int, subfunctions: Iterable[tuple[Sequence[int], Any]], choices: Any = None) -> Problem:
     """The sum of some (variables, table or function), with variables from 0.
 
     A table has an entry for each value of its variables: flat with the first variable highest, or an axis each. A
     function takes those values as an int64 array, and is called once for each, here and now.
     """
-    size, scopes, tables, made = whole_number("size", size, 1, MAX_SIZE), [], [], dict[tuple[int, int], Any]()
+    size, tables, made = whole_number("size", size, 1, MAX_SIZE), [], dict[tuple[int, ...], tuple[Array, Any]]()
+    alphabet = Alphabet(np.full(size, 2)) if choices is None else Alphabet.of(choices, size)
+    counts, most = alphabet.choices.tolist(), MAX_BITS // alphabet.width
     for number, pair in enumerate(subfunctions):
         try:
             variables, given = pair
-            scope = [whole_number("a variable", v, 0, size - 1) for v in variables]
-            if not 1 <= len(scope) == len(set(scope)) <= MAX_WIDTH:
-                raise InputError(f"it must have from 1 to {MAX_WIDTH} variables, all different")
+            scope = tuple(whole_number("a variable", v, 0, size - 1) for v in variables)
+            if not 1 <= len(scope) == len(set(scope)) <= most:
+                raise InputError(f"it must have from 1 to {most} variables, all different")
         except InputError as error:
             raise InputError(f"subfunction {number}: {error}") from None
         except (TypeError, ValueError):
             raise InputError(f"subfunction {number} must be a pair like ([0, 1], table), not {pair!r:.60}") from None
-        if not callable(given) or (id(given), len(scope)) not in made:  # keeping `given` keeps its id its own
-            table = _table(given, len(scope), number)
-            made |= {(id(given), len(scope)): (table, given)} if callable(given) else {}
-        scopes.append(scope)
-        tables.append(made[id(given), len(scope)][0] if callable(given) else table)
-    if not scopes:
+        shape = tuple(counts[v] for v in scope)
+        if callable(given) and (id(given), *shape) not in made:  # keeping `given` keeps its id its own
+            values = [as_number(given(np.array(x, np.int64))) for x in np.ndindex(shape)]
+            made[id(given), *shape] = _table(values, shape, number), given
+        tables.append((scope, made[id(given), *shape][0] if callable(given) else _table(given, shape, number)))
+    if not tables:
         raise InputError("a sum needs at least one subfunction")
-    return Problem("sum", Tables(size, *ragged(scopes), np.concatenate(tables)))
-
-
-def _table(given: Callable[[Array], Any] | Any, width: int, number: int) -> Array:
-    values = (
-        [as_number(given(np.array(x, np.int64))) for x in product((0, 1), repeat=width)] if callable(given) else given
+    if alphabet.width > 1:
+        return Problem("sum", SymbolTables(size, alphabet, tables))
+    return Problem(
+        "sum", Tables(size, *ragged([scope for scope, _ in tables]), np.concatenate([t.ravel() for _, t in tables]))
     )
+
+
+def _table(values: Any, shape: tuple[int, ...], number: int) -> Array:
     try:
         table = np.array(values, float)
     except (TypeError, ValueError):
         table = np.empty(0)
-    if table.shape not in ((1 << width,), (2,) * width) or not (np.abs(table) < 1e290).all():
-        raise InputError(f"subfunction {number} needs {1 << width} finite numbers, one for each value of its variables")
-    return table.ravel()
+    if table.shape not in ((math.prod(shape),), shape) or not (np.abs(table) < 1e290).all():
+        raise InputError(
+            f"subfunction {number} needs {math.prod(shape)} finite numbers, one for each value of its variables"
+        )
+    return table.reshape(shape)
 
 
 def check_is_sum(problem: Problem) -> None:
     if problem.constraint is not None:
         raise InputError("graybox takes no constraint; add it to the sum as a penalty, or use auto")
-    if not isinstance(problem.objective, Blocks | Hiff | Tables | Graph | Clauses):
+    if not isinstance(problem.objective, Blocks | Hiff | Tables | Graph | Clauses | SymbolTables):
         raise InputError(
             f"graybox needs the subfunctions of a sum, and those of {problem.name} are not known; state them with "
             "gb.sum_of, or use auto"
@@ -68,6 +73,7 @@ def check_is_sum(problem: Problem) -> None:
 
 def subfunctions_of(problem: Problem) -> Subfunctions:
     """To be maximised, up to a constant and a scale, in the variables of the scramble."""
+    problem = problem.in_bits()
     starts, variables, strides, offsets, values = _unscrambled(problem.objective)
     if problem.scramble:
         places, mask = problem.scrambling()

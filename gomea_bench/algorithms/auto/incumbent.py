@@ -20,7 +20,7 @@ class Incumbent:
     def __init__(self, run: Run, findings: Findings) -> None:
         self.run, self.improved, self.noise = run, False, 0.0
         self._findings, self._rivals = findings, list[Array]()
-        self.losses = np.zeros(run.size)  # of each single flip, when it was last tried
+        self.losses = np.zeros(run.variables)  # of each single flip, when it was last tried
         rows, values = np.empty((1, run.size), np.uint8), np.empty(1)
         run.call(create_uniformly, run.rng, rows, values)
         self.starts = run.take_starts()  # the others are for CGOMEA

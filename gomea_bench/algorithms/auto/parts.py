@@ -50,7 +50,7 @@ def linear_fit(best: Incumbent) -> Part:
     """For objectives that are roughly linear under their ruggedness or noise: average that away."""
     run, samples = best.run, Samples(best.run)
     wanted, last, share = int(1.4 * run.size) + 10, np.empty(0, np.uint8), 32.0
-    while wanted * run.size <= MAX_ENTRIES // 10:
+    while wanted * run.size <= MAX_ENTRIES // 10 and not run.alphabet:
         while len(samples) < wanted:
             samples.draw(min(2 * run.size + 10, wanted - len(samples)))
             if len(samples) < wanted:
@@ -73,11 +73,11 @@ def learned_model(best: Incumbent, findings: Findings) -> Part:
 
 def mutation(best: Incumbent) -> Part:
     """A (1+1) search from the best solution, drifting over ties."""
-    run, (x, fitness), tried = best.run, best.copy(), np.full(best.run.size, np.nan)
+    run, (x, fitness), tried = best.run, best.copy(), np.full(best.run.variables, np.nan)
     while True:
         if best.noise or fitness < run.best:
             x, fitness = best.copy()
-        permute(run.rng, order := np.empty(run.size, np.uint32))
+        permute(run.rng, order := np.empty(run.variables, np.uint32))
         order = order[np.argsort(best.losses[order], kind="stable")]
         fitness = run.call(mutate, run.rng, x, fitness, best.losses, order, tried, _turn_ends(run))
         best.propose(x)
@@ -85,10 +85,10 @@ def mutation(best: Incumbent) -> Part:
 
 
 def annealing(best: Incumbent) -> Part:
-    run, (x, fitness), schedule = best.run, best.copy(), new_schedule(best.run.size)
+    run, (x, fitness), schedule = best.run, best.copy(), new_schedule(best.run.variables)
     while True:
         fitness = run.value(x) if best.noise else fitness  # or it would cling to a lucky draw
-        fitness = run.call(anneal, run.rng, x, fitness, schedule, np.empty(1, np.uint32), _turn_ends(run))
+        fitness = run.call(anneal, run.rng, x, fitness, schedule, np.empty(9, np.uint32), _turn_ends(run))
         yield 1
 
 

@@ -14,10 +14,10 @@ from collections import defaultdict, deque
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from gomea_bench.algorithms.costly.measuring import Measured
+from gomea_bench.alphabet import as_text
 from gomea_bench.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ Record = tuple[bytes, Measured]
 
 
 def _text(x: NDArray[Any]) -> bytes:
-    return (x + np.uint8(ord("0"))).tobytes()
+    return as_text(x).encode()
 
 
 def _parse(path: Path, data: bytes) -> tuple[dict[str, Any] | None, list[Record], int]:
@@ -128,9 +128,9 @@ class Checkpoint:
         self.unused -= 1
         return self._values[key].popleft()
 
-    def take_all(self) -> list[tuple[NDArray[Any], Measured]]:
+    def take_all(self) -> list[tuple[str, Measured]]:
         values, self._values, self.unused = self._values, defaultdict(deque), 0
-        return [(np.frombuffer(bits, np.uint8) - ord("0"), each) for bits in values for each in values[bits]]
+        return [(bits.decode(), each) for bits in values for each in values[bits]]
 
     def append(self, x: NDArray[Any], measured: Measured) -> None:
         body = b"%s,%r,%r" % (_text(x), float(measured[0]), float(measured[1]))

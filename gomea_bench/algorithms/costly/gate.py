@@ -11,6 +11,7 @@ import math
 from array import array
 from collections import OrderedDict
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,8 @@ _CARRIED = ("evaluations", "best", "n_starts", "starts", "start_values")
 class Gate(Run):
     def __init__(self, ledger: Ledger, seed: int, on_miss: Callable[[Array], object], reads_ahead: bool) -> None:
         """`on_miss(x)` must get x into the ledger, or raise."""
-        super().__init__(bind_python(self._answer, ledger.run.size), seed, on_poll=ledger.run.check)
+        binding = replace(bind_python(self._answer, ledger.run.size), alphabet=ledger.run.alphabet)
+        super().__init__(binding, seed, on_poll=ledger.run.check)
         self._ledger, self._on_miss, self._reads_ahead = ledger, on_miss, reads_ahead
         self._answers, self._gains = array("d"), OrderedDict[bytes, list[float]]()
         self._start: tuple[Kernel, tuple[Any, ...], Any, Array, Array] | None = None
@@ -113,7 +115,7 @@ class Gate(Run):
 
         callback = ctypes.CFUNCTYPE(ctypes.c_double)(guess)
         data = np.array([0, len(self._answers), self._answers.buffer_info()[0], address_of(callback)])
-        shadow = Run(Binding(self.size, self._tape.address, data=data.ctypes.data))  # type: ignore[union-attr]
+        shadow = Run(Binding(self.size, self._tape.address, data=data.ctypes.data, alphabet=self.alphabet))  # type: ignore[union-attr]
         shadow.buffers["shown"][:], shadow.elitist[:] = shown, elitist
         for name in _CARRIED:
             shadow.ev[name] = ev[name]

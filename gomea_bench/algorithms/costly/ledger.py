@@ -12,6 +12,7 @@ from gomea_bench.engine.evaluation import EXHAUSTED, evaluate
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.run import Binding, Run, address_of
 from gomea_bench.errors import ObjectiveError, not_a_number
+from gomea_bench.problems.problem import Problem
 
 # The fitness of an infeasible solution lies below this, and falls with its violation.
 INFEASIBLE = -1e30
@@ -29,13 +30,16 @@ class Ledger:
 
     run: Run
 
-    def __init__(self, size: int, minimize: bool, cache: bool, has_constraint: bool) -> None:
-        self.has_constraint = has_constraint
+    def __init__(self, problem: Problem, cache: bool) -> None:
+        self.has_constraint = problem.constraint is not None
+        self.from_bits, self.to_bits = problem.from_bits, problem.to_bits
+        self._solutions = math.prod(problem.choices[problem.choices > 1][:63].tolist())  # or more than any cache holds
         self.best: Measured = (math.nan, math.nan)
-        self._sign, self._cache, self._idle, self._fitness = -1 if minimize else 1, cache, 0, 0.0
+        self._sign, self._cache, self._idle, self._fitness = -1 if problem.minimize else 1, cache, 0, 0.0
         self._kept: OrderedDict[bytes, float] = OrderedDict()
         callback = ctypes.CFUNCTYPE(ctypes.c_double)(lambda: self._fitness)
-        self.binding = Binding(size, address_of(callback), owned=callback)
+        size = problem.size * (problem.alphabet.width if problem.alphabet else 1)
+        self.binding = Binding(size, address_of(callback), owned=callback, alphabet=problem.alphabet)
 
     @property
     def left(self) -> int:
@@ -43,7 +47,7 @@ class Ledger:
 
     def check(self, x: Array, measured: Measured) -> None:
         if math.isnan(measured[0]) and not measured[1]:
-            raise not_a_number(self.run.evaluations + 1, x)
+            raise not_a_number(self.run.evaluations + 1, self.from_bits(x))
         if not measured[1] and self.has_constraint and -math.inf < self._sign * measured[0] <= INFEASIBLE:
             raise ObjectiveError(f"with a constraint, values must lie within ±{-INFEASIBLE:g}; scale them down")
 
@@ -60,7 +64,7 @@ class Ledger:
         self._idle = 0
         if len(self._kept) > MAX_KEPT:
             self._kept.popitem(last=False)
-        if self._cache and len(self._kept) == 2 ** min(63, len(x)):
+        if self._cache and len(self._kept) == self._solutions:
             self.run.stop(EXHAUSTED)
 
     def peek(self, key: bytes) -> float | None:

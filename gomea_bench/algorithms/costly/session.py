@@ -38,9 +38,9 @@ def needs_gate(problem: Problem, settings: Settings, means: Means) -> bool:
 def measure_of(problem: Problem) -> Measure:
     objective, own = problem.objective, problem.constraint == OWN_CONSTRAINT
     constraint = None if own else problem.constraint
-    if problem.scramble and own:
-        raise InputError(f"{problem.name} has a constraint of its own, and cannot be scrambled")
-    if isinstance(objective, UserObjective) and not problem.scramble:
+    if own and (problem.scramble or getattr(objective, "lowest", None) is not None):
+        raise InputError(f"{problem.name} has a constraint of its own, which works only on its own, unscrambled bits")
+    if isinstance(objective, UserObjective) and not problem.scramble and objective.lowest is None:
         return Measure(objective.function, constraint, objective.dtype, own)
     if isinstance(objective, IohObjective) and not problem.scramble:
         return Measure(objective, constraint, "int64", own)
@@ -54,6 +54,7 @@ def open_checkpoint(path: Path, problem: Problem, settings: Settings, seed: int,
     identity = {
         "problem": function.function + name.removeprefix(problem.name) if isinstance(function, UserCode) else name,
         "size": problem.size,
+        "choices": problem.choices.tolist() if problem.alphabet else 2,
         "direction": problem.direction,
         "constraint": problem.constraint is not None,
         "x0": None if problem.starts is None else sha256(problem.starts.tobytes()).hexdigest()[:16],
@@ -94,7 +95,8 @@ class Batches:
         ledger.run.check()
         count = min(self._workers, ledger.left)
         batch = (self.gate.ahead(count) if count > 1 else None) or [x]
-        results = [log.take(each) if log else None for each in batch]
+        shown = [ledger.from_bits(each) for each in batch]
+        results = [log.take(each) if log else None for each in shown]
         wanted = [i for i, result in enumerate(results) if result is None]
         if wanted and log and log.unused >= self._workers:
             raise InputError(
@@ -103,7 +105,7 @@ class Batches:
             )
         errors = []
         try:
-            for place, measured in self._evaluate([batch[i] for i in wanted]):
+            for place, measured in self._evaluate([shown[i] for i in wanted]):
                 try:
                     ledger.check(batch[wanted[place]], measured)
                 except ValueError as error:
@@ -111,7 +113,7 @@ class Batches:
                     continue
                 results[wanted[place]] = measured
                 if log:
-                    log.append(batch[wanted[place]], measured)
+                    log.append(shown[wanted[place]], measured)
         finally:
             for each, result in zip(batch, results, strict=True):  # in this order, whatever finished first
                 if result is not None:

@@ -12,8 +12,8 @@ def optimise_graybox(run: Run, subfunctions: Subfunctions) -> str:
     rows = np.empty((1, run.size), np.uint8)
     run.call(create_uniformly, run.rng, rows, np.empty(1))
     x = rows[0]
-    for sweeps, gained in improve(subfunctions, x, run.rng, run.check):
+    for sweeps, gained in improve(subfunctions, x, run.rng, run.check, run.alphabet is not None):
         run.charge(sweeps)
         if gained:
-            run.value(x)
+            run.value(run.alphabet.encode(run.alphabet.decode(x)) if run.alphabet else x)
     return "converged"

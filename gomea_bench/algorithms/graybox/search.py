@@ -29,9 +29,11 @@ _MIXING_SWEEPS = 16  # about what a round costs besides its sweeps
 _WORK_AT_ONCE, _LEAST_SWEEPS_AT_ONCE, _NOISE = 2**24, 8, 2**14
 
 
-def improve(s: Subfunctions, x: Array, rng: Array, check: Callable[[], object]) -> Iterator[Progress]:
+def improve(
+    s: Subfunctions, x: Array, rng: Array, check: Callable[[], object], symbols: bool = False
+) -> Iterator[Progress]:
     """Make x ever better. Ends only if x is then a proven maximum."""
-    wide = solve_narrow(s, x, check)
+    wide = solve_narrow(s, x, check, symbols)
     yield 0, True
     if wide.any():
         best = x[wide]

@@ -6,11 +6,10 @@ from enum import Enum
 import numpy as np
 
 from gomea_bench.algorithms.findings import Findings, terms_of
-from gomea_bench.algorithms.graybox.search import improve
 from gomea_bench.algorithms.model.hierarchy import climb_hierarchy
+from gomea_bench.algorithms.model.maxima import maxima
 from gomea_bench.algorithms.model.refit import refits
 from gomea_bench.algorithms.model.survey import Survey, hidden_rounding, survey
-from gomea_bench.engine.graybox.subfunctions import of_polynomial
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.learner import model as states
 from gomea_bench.engine.learner.learning import learn, verify
@@ -20,10 +19,11 @@ from gomea_bench.problems.objectives import owners, ragged
 
 # Points that must be predicted in a row: few before the first candidate, many before giving up.
 _FIRST_STREAK, _LAST_STREAK = 64, 1024
-_FIRST_ORDER = 7
+_FIRST_ORDER, _MOST_PATIENCE = 7, 30
 # The search of a model ends after this many sweeps, and as many again as it took to its last gain.
 _PATIENCE = 100_000
 _DRAWS = 4  # of a candidate under noise
+_SEARCHED_OUT = "the model's best solution did not end the run"
 _REASONS = {
     states.HIGH_ORDER: "an interaction of more than max_order variables",
     states.INCONSISTENT: "values that no sum explains",
@@ -60,7 +60,7 @@ class _Learner:
         self._doubts_rounding = doubts_rounding
         self._run, self._findings, self._noisy = run, findings, len(set(seen.values)) > 1
         self._is_rough = seen.noise > 0 and not len(seen.link)
-        self._m = findings.model = states.new_model(seen.base, seen.link)
+        self._m = findings.model = states.new_model(seen.base, seen.link, run.alphabet)
         self._state = state = self._m.state
         state["noise"], state["base_repeats"] = seen.noise, len(seen.values) if self._noisy else 1
         state["fitness"], value = seen.values[0], linked(seen.link, float(np.mean(seen.values)))
@@ -70,6 +70,8 @@ class _Learner:
     def stages(self, max_order: int) -> Generator[Outlook, None, str]:
         state, size = self._state, self._run.size
         yield from self._solve(min(_FIRST_ORDER, max_order), Outlook.GOOD)
+        if self._run.alphabet:  # the stages that follow are for bits
+            return _REASONS.get(state["status"], _SEARCHED_OUT)
         if state["status"] == states.HIGH_ORDER:
             yield Outlook.POOR
             for largest in climb_hierarchy(self._run, self._m):
@@ -88,7 +90,7 @@ class _Learner:
         elif state["status"]:
             yield from self._try(self._polynomial(), self._m.base, Outlook.POOR, patience=_PATIENCE // 100)
         left_out = state["n_free"] < size and _REASONS[states.HIGH_ORDER]
-        return _REASONS.get(state["status"]) or left_out or "the model's best solution did not end the run"
+        return _REASONS.get(state["status"]) or left_out or _SEARCHED_OUT
 
     def _freeze(self) -> bool:
         m, state = self._m, self._state
@@ -101,7 +103,7 @@ class _Learner:
         """Until the model is searched out, or learning stops with a status."""
         state = self._state
         if order > state["max_order"]:
-            state["max_order"], state["budget"] = order, (3 << max(_FIRST_ORDER, order)) * (self._run.size + 10)
+            state["max_order"], state["budget"] = order, (3 << max(_FIRST_ORDER, order)) * (len(self._m.flipped) + 10)
         state["status"] = states.LEARNING
         yield from self._learn(_FIRST_STREAK, outlook)
         while not state["status"]:
@@ -120,6 +122,8 @@ class _Learner:
 
     def _learn(self, streak: int, outlook: Outlook) -> Iterator[Outlook]:
         run, done = self._run, False
+        if run.alphabet:  # a term shows at fewer of the random points
+            streak = int(streak * min(_MOST_PATIENCE, max(1, run.alphabet.choices.mean() / 2) ** 3))
         while not done and not self._state["status"]:
             self._m = self._findings.model = states.with_room(self._m)
             done = run.call(learn, run.rng, self._m, streak, run.evaluations + 100 + run.size)
@@ -139,7 +143,7 @@ class _Learner:
     def _check_candidates(self, outlook: Outlook) -> Generator[Outlook, None, bool]:
         """Returns whether all were predicted."""
         run = self._run
-        for flips in self._maxima(self._polynomial(), _PATIENCE):
+        for flips in maxima(run, self._m, self._polynomial(), _PATIENCE):
             if flips is not None:
                 self._m = self._findings.model = states.with_room(self._m)
                 predicted = run.call(verify, run.rng, self._m, flips)
@@ -153,7 +157,7 @@ class _Learner:
     def _try(
         self, polynomial: tuple[Array, Array, Array], base: Array, outlook: Outlook, patience: int
     ) -> Iterator[Outlook]:
-        for flips in self._maxima(polynomial, patience):
+        for flips in maxima(self._run, self._m, polynomial, patience):
             for _ in range(0 if flips is None else _DRAWS if self._noisy else 1):
                 self._run.value(base ^ flips)
             yield outlook
@@ -166,16 +170,3 @@ class _Learner:
                 yield from self._try(polynomial, np.zeros(run.size, np.uint8), outlook, _PATIENCE // 10)
                 outlook = Outlook.FAIR
             yield outlook
-
-    def _maxima(self, polynomial: tuple[Array, Array, Array], patience: int) -> Iterator[Array | None]:
-        """Ever better ones, and None now and then, until the polynomial is solved or its search stalls."""
-        run, order = self._run, np.argsort(-np.diff(polynomial[0]), kind="stable")
-        x, spent, gained_at = np.zeros(run.size, np.uint8), 0, 0
-        subfunctions = of_polynomial(run.size, *polynomial, order[polynomial[2][order] != 0])
-        for sweeps, gained in improve(subfunctions, x, run.rng, run.check):
-            run.check()
-            spent += sweeps
-            gained_at = spent if gained else gained_at
-            yield x if gained else None
-            if spent > 2 * gained_at + patience * min(3, run.size / 100):
-                return

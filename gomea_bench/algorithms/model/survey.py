@@ -11,8 +11,9 @@ import numpy as np
 from gomea_bench.algorithms.model.link import NO_LINK, fit_link, is_bend
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.learner.probing import TOLERANCE
-from gomea_bench.engine.rng import draw, random_bits
+from gomea_bench.engine.rng import draw
 from gomea_bench.engine.run import Run
+from gomea_bench.engine.symbols import random_solution, spell_others
 
 _TRIPLES, _REPEATS, _MANY_TERMS = 16, 24, 30
 _SMALL = 20  # below this size, one subfunction can be most of the problem
@@ -29,7 +30,7 @@ class Survey(NamedTuple):
 
 
 def survey(run: Run) -> Survey:
-    random_bits(run.rng, base := np.empty(run.size, np.uint8))
+    random_solution(run.ev, run.rng, base := np.empty(run.size, np.uint8))
     values = run.values(np.tile(base, (2, 1))).tolist()
     if not np.isfinite(values).all():
         return Survey(base, values, obstacle="values that no sum explains")
@@ -37,23 +38,23 @@ def survey(run: Run) -> Survey:
         values += [run.value(base) for _ in range(_REPEATS)]
         noise = float(np.std(values, ddof=1))
         singles, _, triples = _interactions(run, base, np.mean(values))
-        if _are_dense(np.abs(triples) > 12 * noise, run.size) or not np.abs(singles).mean() > 10 * noise:
+        if _are_dense(np.abs(triples) > 12 * noise, run.variables) or not np.abs(singles).mean() > 10 * noise:
             return Survey(base, values, noise=noise, obstacle="noise that hides any sum")
         return Survey(base, values, noise=1.1 * noise)
-    if run.size < _SMALL // 2:
+    if run.variables < _SMALL // 2:
         return Survey(base, values)
     singles, pairs, triples = _interactions(run, base, values[0])
     if not np.isfinite(triples).all():
         return Survey(base, values, obstacle="values that no sum explains")
     typical, zero = np.abs(singles).mean(), TOLERANCE * (abs(values[0]) + np.abs(singles).max())
     faint = np.abs([each for each in (*pairs.ravel(), *triples) if zero < abs(each) < _FAINT * typical])
-    if not _are_dense(np.abs(triples) > zero, run.size) and len(faint) < _TRIPLES // 4:
+    if not _are_dense(np.abs(triples) > zero, run.variables) and len(faint) < _TRIPLES // 4:
         return Survey(base, values)
-    if is_bend(singles, pairs) and (found := fit_link(run)):
+    if not run.alphabet and is_bend(singles, pairs) and (found := fit_link(run)):
         return Survey(
             found.base, [found.value], found.link, found.error, "Its values are a monotone transform of a sum."
         )
-    if _are_dense(np.abs(triples) >= _FAINT * typical, run.size) or not len(faint):
+    if _are_dense(np.abs(triples) >= _FAINT * typical, run.variables) or not len(faint):
         return Survey(base, values, obstacle="most triples of variables interact")
     noise = float(np.quantile(faint, 0.7)) / 2
     if not (noise / 20 < np.abs(triples)).sum() > 1:  # weak interactions of pairs, and no rounding
@@ -76,11 +77,12 @@ def _are_dense(interacts: Array, size: int) -> bool:
 
 def _interactions(run: Run, base: Array, value: float) -> tuple[Array, Array, Array]:
     """For some random triples, the coefficients of their variables, of the pairs without each of those, and of all."""
-    pool, rows = np.arange(run.size, dtype=np.uint32), np.tile(base, (_TRIPLES, 7, 1))
+    pool, rows = np.arange(run.variables, dtype=np.uint32), np.tile(base, (_TRIPLES, 7, 1))
     for corners in rows:
-        draw(run.rng, pool, min(3, run.size))
-        for i, v in enumerate(pool[:3]):
-            corners[np.arange(1, 8) >> i & 1 == 1, v] ^= 1
+        draw(run.rng, pool, count := min(3, run.variables))
+        for i in range(count):
+            k = spell_others(run.ev, run.rng, base, pool[i:], 1, bits := np.empty(9, np.uint32))
+            corners[np.ix_(np.arange(1, 8) >> i & 1 == 1, bits[:k])] ^= 1
     cube = np.column_stack([np.full(_TRIPLES, value), run.values(rows.reshape(-1, run.size)).reshape(-1, 7)])
     with np.errstate(invalid="ignore"):
         for bit in (1, 2, 4):

@@ -5,6 +5,7 @@ import numpy as np
 from gomea_bench.engine.evaluation import Evaluator, flip, peek, try_flips
 from gomea_bench.engine.jit import Array, allocating, inline
 from gomea_bench.engine.rng import below, draw, normal, positive_binomial, uniform
+from gomea_bench.engine.symbols import spell_others
 
 IN_TURN, ONE_BIT, STANDARD, POWER_LAW, TWO_RATE, NORMALISED, VARIANCE, LOG_NORMAL = range(8)
 _BETA, _SHRINK, _FIRST_RATE, _LEARNING_RATE, _F = 1.5, 0.98, 0.2, 0.22, 1.5
@@ -35,8 +36,8 @@ def _flips(rng: Array, rule: int, n: int, r: float, shrink: float, low: bool, po
 @allocating
 def one_plus_lambda(ev: Evaluator, rng: Array, x: Array, fitness: float, rule: int, offspring: int) -> None:
     """x must be selected."""
-    n, turn, shrink = len(x), 0, 1.0
-    pool, winner = np.arange(n).astype(np.uint32), np.empty(n, np.uint32)
+    n, turn, shrink = len(x) // ev.width, 0, 1.0
+    pool, winner = np.arange(n).astype(np.uint32), np.empty(len(x) + 1, np.uint32)
     powers = np.cumsum(np.arange(1, max(1, n // 2) + 1) ** -_BETA)
     r = _FIRST_RATE if rule == LOG_NORMAL else 1.0 if rule == STANDARD else 2.0
     while rule == IN_TURN and not ev.status:
@@ -48,7 +49,7 @@ def one_plus_lambda(ev: Evaluator, rng: Array, x: Array, fitness: float, rule: i
             k, own_r = _flips(rng, rule, n, r, shrink, 2 * i < offspring, powers)
             draw(rng, pool, k)
             if offspring == 1:
-                _, fitness = try_flips(ev, x, fitness, pool, k, fitness)
+                _, fitness = try_flips(ev, x, fitness, winner, spell_others(ev, rng, x, pool, k, winner), fitness)
                 break
             trial = peek(ev, x, fitness, pool, k)
             if ev.status:

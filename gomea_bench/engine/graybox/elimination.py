@@ -12,6 +12,7 @@ from gomea_bench.engine.graybox.subfunctions import Subfunctions, entry
 from gomea_bench.engine.jit import Array, allocating, inline
 
 MAX_WIDTH = 12
+MAX_SYMBOL_WIDTH = 17  # a few symbols already take many bits
 
 
 class Plan(NamedTuple):
@@ -33,9 +34,9 @@ def _list(plan: Plan, f: int, first: Array, after: Array, owner: Array) -> None:
 
 
 @allocating
-def make_plan(s: Subfunctions, size: int) -> Plan:
-    """Eliminate all that can go with at most MAX_WIDTH neighbours, the narrowest first."""
-    n, room = len(s.offsets), len(s.variables) + (size + 1) * (MAX_WIDTH + 1)
+def make_plan(s: Subfunctions, size: int, max_width: int) -> Plan:
+    """Eliminate all that can go with at most max_width neighbours, the narrowest first."""
+    n, room = len(s.offsets), len(s.variables) + (size + 1) * (max_width + 1)
     starts, variables, strides = np.empty(n + size + 1, np.int64), np.empty(room, np.uint32), np.empty(room, np.int32)
     plan = Plan(starts, variables, strides, np.empty(size, np.uint32), np.full(size, -1), np.full(n + size, -2))
     first, after, owner = np.full(size, -1), np.empty(room, np.int32), np.empty(room, np.int32)
@@ -47,7 +48,7 @@ def make_plan(s: Subfunctions, size: int) -> Plan:
         _list(plan, f, first, after, owner)
     seen, stack, waiting = np.full(size, -1), np.empty(size, np.uint32), np.zeros(size, np.uint8)
     steps = visits = 0
-    for width in range(MAX_WIDTH + 1):
+    for width in range(max_width + 1):
         depth = 0
         for v in range(size):
             if waiting[v] < 2:  # 2 is eliminated
@@ -82,8 +83,8 @@ def make_plan(s: Subfunctions, size: int) -> Plan:
 def fill_tables(plan: Plan, s: Subfunctions, wanted: Array, first: int, last: int) -> None:
     """Carry out some steps. s has the plan's scopes, and room for a table for each step of a wanted variable."""
     n, place = len(s.offsets) - len(plan.order), np.empty(len(wanted), np.uint8)
-    totals, indices = np.empty(2 << MAX_WIDTH), np.empty(2 << MAX_WIDTH, np.int64)
-    strides = np.empty(MAX_WIDTH + 1, np.int64)
+    totals, indices = np.empty(2 << MAX_SYMBOL_WIDTH), np.empty(2 << MAX_SYMBOL_WIDTH, np.int64)
+    strides = np.empty(MAX_SYMBOL_WIDTH + 1, np.int64)
     for step in range(first, last):
         if not wanted[plan.order[step]]:
             continue

@@ -11,9 +11,10 @@ from gomea_bench.engine.jit import Array
 _MAX_ENTRIES, _STEPS_AT_ONCE = 2**26, 2**13  # half a gigabyte of tables
 
 
-def solve_narrow(s: Subfunctions, x: Array, check: Callable[[], object] = lambda: None) -> Array:
+def solve_narrow(s: Subfunctions, x: Array, check: Callable[[], object] = lambda: None, symbols: bool = False) -> Array:
     """Set them to a maximum in x. Returns a mask of the other variables. `check` is called often, and may raise."""
-    plan, label = elimination.make_plan(s, len(x)), components(s, np.ones(len(x), np.uint8))
+    width = elimination.MAX_SYMBOL_WIDTH if symbols else elimination.MAX_WIDTH
+    plan, label = elimination.make_plan(s, len(x), width), components(s, np.ones(len(x), np.uint8))
     check()
     entries, costs = 1 << np.diff(plan.starts[len(s.offsets) :]), np.full(len(x), np.inf)
     costs[plan.order] = entries

@@ -89,8 +89,10 @@ def _guess_around(ev: Evaluator, m: Model, term: Array) -> None:
         clique = np.int64(m.marks[u, 1] == len(term))
         if m.credit[order, clique] <= 0 or state.status or m.frozen[u] or not has_room(m):
             continue
-        slot = slot_of(m, key ^ variable_key(u))
-        if m.seen[slot] != UNSEEN:
+        slot, clashes = slot_of(m, key ^ variable_key(u)), False
+        for i in range(len(term) if len(m.features) else 0):
+            clashes |= m.features[term[i], 0] == m.features[u, 0]
+        if m.seen[slot] != UNSEEN or clashes:
             continue
         m.seen[slot], m.core[order - 1] = TRIED, u
         m.credit[order, clique] -= 1

@@ -11,15 +11,29 @@ from gomea_bench.engine.rng import below, draw, uniform
 
 
 @kernel
+def _draw_features(rng: Array, m: Model, count: int) -> np.int64:
+    """Into the pool, of so many variables, or with -1 those of a uniform solution. Returns their number."""
+    k, rows = np.int64(0), m.varying
+    for i in range(len(rows) if count < 0 else count):
+        j = i + below(rng, len(rows) - i)
+        for column in range(2):
+            rows[i, column], rows[j, column] = rows[j, column], rows[i, column]
+        value = below(rng, rows[i, 1] + (count < 0))
+        m.pool[k] = rows[i, 0] + value
+        k += value < rows[i, 1]
+    return k
+
+
+@kernel
 def learn(ev: Evaluator, rng: Array, m: Model, streak: int, until: int) -> bool:
     """Measure single variables, then learn from random points. Returns whether `streak` in a row were predicted.
 
     While much is missing, small points are mispredicted too, and are cheaper to bisect; `reach` follows that.
     """
-    state, size = m.state, m.state.n_free
+    state, size = m.state, len(m.varying) or m.state.n_free
     select(ev, m.x)
     while not state.status and has_room(m) and ev.evaluations < until:
-        if state.n_seen < len(m.base):
+        if state.n_seen < len(m.flipped):
             fit(ev, m, m.pool[state.n_seen : state.n_seen + 1], np.nan)
             state.n_grown = state.n_terms
             continue
@@ -34,7 +48,10 @@ def learn(ev: Evaluator, rng: Array, m: Model, streak: int, until: int) -> bool:
             count = np.int64(0)
             for _ in range(size):
                 count += below(rng, 2)
-        draw(rng, m.pool[:size], count)
+        if len(m.features):
+            count = _draw_features(rng, m, -1 if whole and not state.noise else count)
+        else:
+            draw(rng, m.pool[:size], count)
         residual = residual_at(ev, m, m.pool[:0], m.pool[:count])
         if residual:
             state.streak, state.reach = 0, max(2.0, min(state.reach, size / 2) * 0.95)
@@ -50,6 +67,8 @@ def verify(ev: Evaluator, rng: Array, m: Model, flips: Array) -> bool:
     count = 0
     select(ev, m.x)
     for i in range(m.state.n_free):
+        if len(m.features):
+            m.pool[i] = i
         if flips[m.pool[i]]:
             m.pool[count], m.pool[i], count = m.pool[i], m.pool[count], count + 1
     draw(rng, m.pool[:count], count)

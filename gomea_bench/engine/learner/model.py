@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gomea_bench.alphabet import Alphabet
 from gomea_bench.engine.jit import Array, inline, kernel
 
 LEARNING, STOPPED, HIGH_ORDER, INCONSISTENT, TOO_COSTLY = range(5)
@@ -12,7 +13,19 @@ UNSEEN, TRIED, FITTED = range(3)
 _FREE_GUESSES, _FIRST_ROOM = 64, 4096
 _ONE_FIT = 2 + 2**MAX_ORDER
 
-_COUNTS = ("status", "max_order", "budget", "n_terms", "n_uses", "n_links", "n_grown", "n_seen", "n_free", "n_core")
+_COUNTS = (
+    "status",
+    "max_order",
+    "budget",
+    "n_terms",
+    "n_uses",
+    "n_links",
+    "n_grown",
+    "n_seen",
+    "n_free",
+    "n_core",
+    "width",
+)
 _CURRENT = ("n_point", "n_pending", "n_active", "stamp", "fractional", "streak", "surprises")
 _REALS = ("base_fitness", "fitness", "predicted", "magnitude", "reach", "noise", "base_repeats")
 _STATE = np.dtype([(n, np.int64) for n in _COUNTS + _CURRENT] + [(n, np.float64) for n in _REALS], align=True)
@@ -22,8 +35,11 @@ class Model(NamedTuple):
     state: Any
     link: Array  # a row a layer: its range, two poles, their logarithms' weights, and Chebyshev coefficients
     base: Array
+    features: Array  # on symbols, a row each: its variable, and the bits of it that differ from the base
+    varying: Array  # on symbols, a row a variable that has features: the first, and their number
     x: Array  # the point last evaluated for real
-    flipped: Array  # the current point
+    wanted: Array  # the current point, likewise in bits
+    flipped: Array  # and as a set
     point: Array  # and as a stack
     pending: Array  # variables on which the two may differ
     starts: Array
@@ -44,18 +60,30 @@ class Model(NamedTuple):
     candidates: Array
 
 
-def new_model(base: Array, link: Array) -> Model:
-    size, room = len(base), _FIRST_ROOM
+def new_model(base: Array, link: Array, alphabet: Alphabet | None = None) -> Model:
+    features = varying = np.empty((0, 2), np.int64)
+    if alphabet is not None:
+        counts, symbols = alphabet.choices - 1, alphabet.decode(base)
+        owners, firsts = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - counts
+        values = (symbols[owners] + 1 + np.arange(len(owners)) - firsts[owners]) % alphabet.choices[owners]
+        features, varying = (
+            np.column_stack([owners, values ^ symbols[owners]]),
+            np.column_stack([firsts, counts])[counts > 0],
+        )
+    size, room = len(features if alphabet else base), _FIRST_ROOM
     state: Any = np.zeros(1, _STATE)[0]
-    state["n_free"], state["reach"] = size, 2.0
+    state["n_free"], state["reach"], state["width"] = size, 2.0, alphabet.width if alphabet else 1
     return Model(
         state=state,
         link=link,
         base=base,
+        features=features,
+        varying=varying,
         x=base.copy(),
+        wanted=base.copy(),
         flipped=np.zeros(size, np.uint8),
         point=np.zeros(size, np.uint32),
-        pending=np.empty(2 * size, np.uint32),
+        pending=np.empty(2 * len(base), np.uint32),
         starts=np.zeros(room, np.int64),
         variables=np.empty(4 * room, np.uint32),
         coefficients=np.empty(room),

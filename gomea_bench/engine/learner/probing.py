@@ -14,6 +14,14 @@ _DEVIATIONS = 4.5
 
 
 @inline
+def _note_flip(m: Model, bit: int) -> None:
+    m.wanted[bit] ^= 1
+    if m.state.n_pending < len(m.pending):
+        m.pending[m.state.n_pending] = bit
+    m.state.n_pending += 1
+
+
+@inline
 def _toggle(m: Model, v: int) -> None:
     state, change, count = m.state, 0.0, 0
     m.flipped[v] ^= 1
@@ -26,9 +34,11 @@ def _toggle(m: Model, v: int) -> None:
         use = m.uses[np.uint32(use), 1]
     state.predicted -= step * change
     state.n_active -= step * count
-    if state.n_pending < len(m.pending):
-        m.pending[state.n_pending] = v
-    state.n_pending += 1
+    if not len(m.features):
+        _note_flip(m, v)
+    for j in range(state.width if len(m.features) else 0):
+        if m.features[v, 1] >> j & 1:
+            _note_flip(m, m.features[v, 0] * state.width + j)
 
 
 @kernel
@@ -81,7 +91,7 @@ def residual_at(ev: Evaluator, m: Model, core: Array, rest: Array) -> float:
     overflowed = state.n_pending > len(m.pending)
     for i in range(len(m.x) if overflowed else state.n_pending):
         v = i if overflowed else m.pending[i]
-        if m.x[v] != m.base[v] ^ m.flipped[v]:
+        if m.x[v] != m.wanted[v]:
             m.x[v] ^= 1  # so that it is listed once
             m.pending[k], k = v, k + 1
     for i in range(k):

@@ -5,20 +5,30 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
+from gomea_bench.alphabet import MAX_CHOICES
 from gomea_bench.errors import InputError, unknown, whole_number
+from gomea_bench.problems.objectives import Graph
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.readers.lines import Lines, half_unit
 from gomea_bench.problems.readers.recognition import READERS, recognise
+from gomea_bench.problems.symbol_tables import colouring
 
 OPTIMUM_ENDINGS = (".bkv", "_vtr.txt")
 _ALIASES = {"mtx": "matrix-market", "orlib": "or-library", "col": "dimacs", "edge-list": "edgelist", "maxcut": "edges"}
 
 
 def load_problem(
-    path: str | os.PathLike[str], format: str | None = None, scramble: bool = False, instance: int | None = None
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    scramble: bool = False,
+    instance: int | None = None,
+    choices: int | None = None,
 ) -> Problem:
-    """Read an instance file. `format` overrides recognition; `instance`, from 0, picks one of a file of several."""
-    problems = read_problems(Path(path), format)
+    """Read an instance file. `format` overrides recognition; `instance`, from 0, picks one of a file of several.
+
+    With `choices`, a graph is to be coloured with so many colours.
+    """
+    problems = read_problems(Path(path), format, choices)
     problem = problems[whole_number(f"the instance of {path}", instance or 0, 0, len(problems) - 1)]
     if instance is None and len(problems) > 1:
         doubt = f"{Path(path).name} holds {len(problems)} instances, and this is the first; pick with instance, from 0"
@@ -28,7 +38,7 @@ def load_problem(
     return problem.scrambled() if scramble else problem
 
 
-def read_problems(path: Path, format: str | None) -> list[Problem]:
+def read_problems(path: Path, format: str | None, choices: int | None = None) -> list[Problem]:
     """All instances in a file. Doubts about its format, if that is not given, are in their `warnings`."""
     name = None if format is None else str(format).strip().lower().replace("_", "-")
     if name is not None and (name := _ALIASES.get(name, name)) not in READERS:
@@ -39,9 +49,20 @@ def read_problems(path: Path, format: str | None) -> list[Problem]:
     problems = found if isinstance(found, list) else [found]
     said = () if format else tuple(f"{path.name}: {text}" for text in (*doubts, *problems[0].warnings))
     problems = [replace(problem, format=name, warnings=said, instance=path.name) for problem in problems]
+    if choices not in (None, 2):
+        return [_coloured(problem, choices) for problem in problems]
     if len(problems) == 1:
         return [_with_optimum_beside(problems[0], lines)]
     return [replace(problem, instance=f"{path.name}[{i}]") for i, problem in enumerate(problems)]
+
+
+def _coloured(problem: Problem, colours: object) -> Problem:
+    graph = problem.objective
+    if type(graph) is not Graph or graph.spins:
+        raise InputError(f"{problem.instance} is no graph, so it takes no choices; remove them")
+    objective = colouring(graph.size, graph.ends, graph.weights, whole_number("choices", colours, 1, MAX_CHOICES))
+    bound = graph.weights[graph.ends[:, 0] != graph.ends[:, 1]].clip(0).sum()
+    return replace(problem, objective=objective, bound=float(bound))
 
 
 def _with_optimum_beside(problem: Problem, file: Lines) -> Problem:

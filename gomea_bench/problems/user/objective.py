@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
 from numba.extending import is_jitted
 
+from gomea_bench.alphabet import MAX_CHOICES, Alphabet
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.run import Binding
 from gomea_bench.errors import InputError, unknown, whole_number
@@ -24,11 +26,19 @@ class UserObjective:
     size: int
     function: Callable[[Array], Any] | UserCode
     dtype: str | None = None  # None is uint8, watched for values that wrap around
+    alphabet: Alphabet | None = None
+    lowest: Array | None = None  # the first value of each variable of an `ioh` integer problem
 
     @property
     def checksum(self) -> str:
         code = self.function.checksum if isinstance(self.function, UserCode) else "function"
-        return f"{code}-{self.size}" + f"-{self.dtype}" * bool(self.dtype)
+        choices = f"-{sha256(self.alphabet.choices.tobytes()).hexdigest()[:8]}" if self.alphabet else ""
+        return f"{code}-{self.size}" + f"-{self.dtype}" * bool(self.dtype) + choices
+
+    def on_symbols(self) -> Callable[[Array], float]:
+        code, lowest = self.function, 0 if self.lowest is None else self.lowest
+        function = checked(code.at_home(code.load()) if isinstance(code, UserCode) else code, self.dtype)
+        return lambda x: function(x + lowest)
 
     def bind(self) -> Binding:
         code = self.function
@@ -45,23 +55,36 @@ def is_ioh(function: object) -> bool:
     return any(kind.__module__.split(".")[0] == "ioh" for kind in type(function).__mro__)
 
 
-def as_problem(given: Any, size: int | None, dtype: Any = None, name: str = "function") -> Problem:
+def as_problem(given: Any, size: int | None, dtype: Any = None, name: str = "function", choices: Any = None) -> Problem:
     """Whatever a user hands over, or names in a file. Problems and `ioh` problems bring what they know."""
     thing = given.load() if isinstance(given, UserCode) else given
     if is_ioh(thing) or isinstance(thing, Problem):
         problem = thing if isinstance(thing, Problem) else from_ioh(thing, given)
         if size not in (None, problem.size):
             raise InputError(f"{problem.name} has {problem.size} variables, not {size}; leave size out")
+        if choices is not None and not np.array_equal(Alphabet.of(choices, problem.size).choices, problem.choices):
+            raise InputError(f"{problem.name} has its own number of values; leave choices out")
         if isinstance(problem.objective, UserObjective) and isinstance(thing, Problem) and given is not thing:
-            problem = replace(problem, objective=UserObjective(problem.size, given), scramble=None)
+            problem = replace(
+                problem, objective=UserObjective(problem.size, given, "int64", problem.alphabet), scramble=None
+            )
         if dtype is not None and isinstance(problem.objective, UserObjective):
             return replace(problem, objective=replace(problem.objective, dtype=check_dtype(dtype)))
         return problem
     if not callable(thing):
         raise InputError(f"cannot optimise {thing!r:.60}: pass a function, gb.problem() or gb.load_problem()")
+    alphabet = (
+        None
+        if choices is None
+        else Alphabet.of(choices, size if size is None else whole_number("size", size, 1, MAX_SIZE))
+    )
+    if alphabet is not None:
+        size, dtype, alphabet = len(alphabet.choices), dtype or "int64", alphabet if alphabet.width > 1 else None
+        if alphabet and check_dtype(dtype) in ("bool", "int8"):
+            raise InputError(f"a dtype of {dtype} cannot hold these choices; leave it out")
     if size is None:
         raise InputError("a function needs a size, the number of bits it takes; add --size, size= or sizes")
-    objective = UserObjective(whole_number("size", size, 1, MAX_SIZE), given, check_dtype(dtype))
+    objective = UserObjective(whole_number("size", size, 1, MAX_SIZE), given, check_dtype(dtype), alphabet)
     return Problem(name, objective, warnings=given.warnings if isinstance(given, UserCode) else ())
 
 
@@ -82,12 +105,18 @@ def has_constraint(problem: Any) -> bool:
 
 def from_ioh(problem: Any, source: Any) -> Problem:
     meta = problem.meta_data
-    if min(problem.bounds.lb) != 0 or max(problem.bounds.ub) != 1 or problem.bounds.lb.dtype.kind != "i":
-        raise InputError(f"the ioh problem {meta.name} is not on bit strings; use a PBO or graph problem")
+    lowest, highest = np.array(problem.bounds.lb), np.array(problem.bounds.ub)
+    if lowest.dtype.kind != "i" or (highest.astype(float) - lowest).max() >= MAX_CHOICES:
+        raise InputError(
+            f"the ioh problem {meta.name} is not on bit strings, or on integers with up to {MAX_CHOICES} values"
+        )
+    objective = UserObjective(meta.n_variables, source)
+    if lowest.any() or (highest != 1).any():
+        objective = UserObjective(meta.n_variables, source, "int64", Alphabet.of(highest - lowest + 1, None), lowest)
     known = abs(problem.optimum.y) < math.inf
     return Problem(
         meta.name,
-        UserObjective(meta.n_variables, source),
+        objective,
         problem.optimum.y if known else None,
         "given" if known else None,
         str(meta.instance),
