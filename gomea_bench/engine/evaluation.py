@@ -121,7 +121,7 @@ def try_flips(ev: Evaluator, x: Array, fitness: float, changed: Array, k: int, l
     places = pointer(ev.places, np.uint32)
     for i in range(k):
         mapped[i] = places[changed[i]]
-    if k <= ev.max_flips:
+    if 0 < k <= ev.max_flips:
         value = call(ev.flip, (ev.data, ev.shown, ev.mapped, np.int64(k), np.rint(fitness * ev.scale)))
     else:
         for i in range(k):
