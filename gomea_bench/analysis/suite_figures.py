@@ -13,6 +13,10 @@ MAX_COLUMNS = 30
 _SHADES = LinearSegmentedColormap.from_list("ranks", [f"#{formats.shade(share)}" for share in (0, 0.5, 1)])
 
 
+def _times(ratio: float) -> str:
+    return f"{ratio:.{int(ratio < 9.95)}f}×" if ratio < 9999.5 else f"{ratio / 1000:.0f}k×"
+
+
 def _cut(label: str) -> str:
     return label if len(label) <= 50 else f"{label[:24]}…{label[-24:]}"
 
@@ -29,7 +33,7 @@ def overview(standing: pd.DataFrame) -> Figure:
     for row in standing[standing.algorithm.isin(names)].itertuples():
         y, x, count = problems.index(row.problem), names.index(row.algorithm), counts[row.problem]
         shares[y, x] = (row.rank - 1) / (count - 1) if count > 1 else 0.5
-        text = f"#{row.rank:g}" if np.isinf(row.ratio) else f"{row.ratio:.{int(row.ratio < 9.95)}f}×"
+        text = f"#{row.rank:g}" if np.isinf(row.ratio) else _times(row.ratio)
         look = {"weight": "bold" if row.rank == 1 else "normal", "color": "0.35" if np.isinf(row.ratio) else "black"}
         axes.text(x, y, text, look, ha="center", va="center", size=7.5)
     axes.imshow(shares, _SHADES, vmin=0, vmax=1, aspect="auto")

@@ -92,12 +92,15 @@ def annealing(best: Incumbent) -> Part:
         yield 1
 
 
-def cgomea(best: Incumbent) -> Part:
+def cgomea(best: Incumbent, findings: Findings) -> Part:
+    """It asks for more once the learner has given up, since linkage is then up to it."""
     if best.run.size <= MAX_TREE_SIZE:
         pyramid = GomeaPyramid(Operators(best.run, PRESETS["cgomea-p3"]))
-        starts = best.starts
+        run, starts, known = best.run, best.starts, -np.inf
         while True:
-            best.run.start_from(*starts)
+            if not len(starts[1]) and run.best > known and not best.noise:
+                starts = run.elitist[None].copy(), np.array([run.best])  # what the others have found joins it
+            run.start_from(*starts)
             pyramid.iterate()
-            starts = best.run.take_starts()
-            yield 1
+            starts, known = run.take_starts(), run.best
+            yield 4 if findings.fallback else 1
