@@ -9,7 +9,7 @@ import gomea_bench as gb
 from benchmarks.targets import Check, main_of
 from jobs import rivals as adapters
 
-SIZE, LIMIT, BUDGET = 100, 20_000_000, 500
+SIZE, LIMIT, BUDGET = 100, 10_000_000, 500
 
 
 def codes(seeds: range) -> Iterator[Check]:

@@ -69,7 +69,9 @@ def test_the_hierarchical_trap():
         x = rng.integers(2, size=81 // width).repeat(width).tolist()
         assert problem(x) == pytest.approx(naive(x))
     assert problem([1] * 81) == problem.optimum == 324
-    full, incremental = (gb.optimize(problem, evaluation=mode) for mode in ("full", "incremental"))
+    full, incremental = (
+        gb.optimize(problem, evaluation=mode, max_evaluations=20_000) for mode in ("full", "incremental")
+    )
     assert np.array_equal(full.trace, incremental.trace)
 
 

@@ -181,7 +181,15 @@ def _with_confirmations(bisections: pd.DataFrame, everything: pd.DataFrame) -> p
 
 
 def _warnings(runs: pd.DataFrame) -> list[str]:
-    said = pd.concat([runs.doubts, runs.warnings]).dropna().astype(str).drop_duplicates().str.split("\n").explode()
+    said = (
+        runs.reindex(columns=["doubts", "warnings"])
+        .melt()
+        .value.dropna()
+        .astype(str)
+        .drop_duplicates()
+        .str.split("\n")
+        .explode()
+    )
     notes = [f"{text}." for text in said.unique()]
     if len(notes) > _WARNINGS_SHOWN:
         notes[_WARNINGS_SHOWN:] = [f"There are {len(notes) - _WARNINGS_SHOWN} more warnings; --dry-run shows them."]

@@ -24,12 +24,13 @@ class Leaves(NamedTuple):
     variables: Array
     columns: Array  # [word, leaf], so that a row's loops run over neighbouring leaves
     counts: Array  # pair counts of all variables, or empty
-    ones: Array
+    ones: Array  # on symbols, one more than the highest
     entropy: Array
     terms: Array  # −(k/n)·log₂(k/n)
     split: Array
     both: Array
     symbols: Array  # [leaf, solution], where variables have more than two values; or no rows
+    planes: Array  # [leaf, value, word]: the solutions with that value, where popcounts are quicker; or no values
     width: int
     alone: Array  # their entropies
     cells: Array  # room for a table of counts of pairs of symbols
@@ -98,13 +99,21 @@ def prepare(columns: Array, counts: Array, n: int, all_ones: Array, variables: A
             gathered[w, i] = columns[variables[i], w]
     split, both = np.empty((2, n + 1), np.int32), np.empty(m + LANES, np.uint32)
     symbols = np.zeros((m * (width > 1), n), np.uint32)
+    planes = np.zeros((len(symbols), 1 << width if width <= 3 and n > 4 << width else 0, words(n)), np.uint64)
     cells, alone = np.zeros(1 << 2 * width, np.uint32), np.empty(len(symbols), np.int64)
     for i in range(len(symbols)):
         for j in range(width):
             for row in range(n):
                 symbols[i, row] |= (columns[variables[i] + j, row >> 6] >> np.uint64(row & 63) & ONE) << np.uint64(j)
+        for row in range(n if planes.shape[1] else 0):
+            planes[i, symbols[i, row], row >> 6] |= ONE << np.uint64(row & 63)
+        ones[i] = 0
+        for row in range(n):
+            ones[i] = max(ones[i], symbols[i, row] + 1)
         alone[i] = _symbol_entropy(symbols[i], symbols[i], terms, cells, width)
-    return Leaves(n, variables, gathered, counts, ones, entropy, terms, split, both, symbols, width, alone, cells)
+    return Leaves(
+        n, variables, gathered, counts, ones, entropy, terms, split, both, symbols, planes, width, alone, cells
+    )
 
 
 @inline
@@ -147,11 +156,26 @@ def _joint_entropy(leaves: Leaves, i: int) -> None:
         both[j] = where_set[both[j]] + where_clear[np.uint32(ones[j] - both[j])]
 
 
+@inline
+def _plane_entropy(leaves: Leaves, i: int, j: int) -> int:
+    total, planes = 0, leaves.planes
+    for a in range(leaves.ones[i]):
+        for b in range(leaves.ones[j]):
+            count = 0
+            for w in range(planes.shape[2]):
+                count += popcount(planes[i, a, w] & planes[j, b, w])
+            total += leaves.terms[count]
+    return total
+
+
 @kernel
 def _symbol_row(leaves: Leaves, i: int, normalised: bool, out: Array) -> None:
     """MI is divided by the width, so that it too is at most 1."""
     for j in range(len(leaves.symbols)):
-        joint = _symbol_entropy(leaves.symbols[i], leaves.symbols[j], leaves.terms, leaves.cells, leaves.width)
+        if leaves.planes.shape[1]:
+            joint = _plane_entropy(leaves, i, j)
+        else:
+            joint = _symbol_entropy(leaves.symbols[i], leaves.symbols[j], leaves.terms, leaves.cells, leaves.width)
         information = leaves.alone[i] + leaves.alone[j] - joint
         out[j] = information / (joint if normalised else _UNIT * leaves.width) if information > 2 * leaves.n else 0
 
