@@ -22,6 +22,14 @@ def hiff(x):
     return halves + len(x) * (len(set(x)) == 1)
 
 
+def hierarchical_trap(symbols, weight=3):
+    triples = [symbols[i : i + 3] for i in range(0, len(symbols), 3)]
+    low = 0.9 if len(triples) == 1 else 1
+    own = sum(1 if sum(t) == 3 else low * (1 - sum(t) / 2) for t in triples if None not in t)
+    above = [t[0] if len(set(t)) == 1 else None for t in triples]
+    return weight * own + (hierarchical_trap(above, 3 * weight) if len(triples) > 1 else 0)
+
+
 def by_data(objective, x):
     if isinstance(objective, Tables):
         return sum(table[int("".join(str(x[v]) for v in scope), 2)] for scope, table in objective.subfunctions())
@@ -58,7 +66,9 @@ FORMULAS = [
     ("trap8", 24, lambda x: trap(x, 8, 8)),
     ("trap11-overlap", 30, lambda x: trap(x, 11, 10)),
     ("bimodal-trap", 36, lambda x: sum((6, 0, 2, 5, 2, 0, 6)[sum(x[i : i + 6])] for i in range(0, 36, 6))),
+    ("hierarchical-trap", 27, hierarchical_trap),
     ("onemax", 9, sum),
+    ("onemax", 130, sum),
     ("leading-ones", 9, lambda x: [*x, 0].index(0)),
     *[("hiff", size, hiff) for size in (2, 16, 64, 512)],
 ]

@@ -14,6 +14,7 @@ from gomea_bench.experiment.job import find_job
 from gomea_bench.experiment.plan import Cuts, make_plan
 from gomea_bench.problems.families import SUITES
 from tests.helpers import sweep_here, write_job
+from tests.test_objectives import hierarchical_trap
 
 
 @pytest.mark.parametrize("name", [n for n in SUITES["pbo"] + SUITES["w-model"] if n not in ("pbo-18", "pbo-25")])
@@ -57,17 +58,10 @@ def test_blocks(name, values):
 
 
 def test_the_hierarchical_trap():
-    def naive(symbols, weight=3):
-        triples = [symbols[i : i + 3] for i in range(0, len(symbols), 3)]
-        low = 0.9 if len(triples) == 1 else 1
-        own = sum(1 if sum(t) == 3 else low * (1 - sum(t) / 2) for t in triples if None not in t)
-        above = [t[0] if len(set(t)) == 1 else None for t in triples]
-        return weight * own + (naive(above, 3 * weight) if len(triples) > 1 else 0)
-
     problem, rng = gb.problem("hierarchical-trap", 81), np.random.default_rng(0)
     for width in (1, 3, 9, 27) * 10:
         x = rng.integers(2, size=81 // width).repeat(width).tolist()
-        assert problem(x) == pytest.approx(naive(x))
+        assert problem(x) == pytest.approx(hierarchical_trap(x))
     assert problem([1] * 81) == problem.optimum == 324
     full, incremental = (
         gb.optimize(problem, evaluation=mode, max_evaluations=20_000) for mode in ("full", "incremental")

@@ -106,7 +106,7 @@ def optimize(
         **settings,
     )
     if request.problem.optimum is None and not (
-        request.max_evaluations or request.max_seconds or "callback" in settings
+        request.max_evaluations or request.max_seconds or request.watcher.can_stop
     ):
         raise InputError("this run would never end: give a target, max_evaluations or max_seconds")
     announce(request.settings.method)

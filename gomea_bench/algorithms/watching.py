@@ -20,6 +20,10 @@ class Watcher:
         self._reported, self._seen = -math.inf, 0
         self._bar: Any = None
 
+    @property
+    def can_stop(self) -> bool:
+        return self._callback is not None
+
     def __bool__(self) -> bool:
         return bool(self._on_improvement or self._callback or self._progress)
 
