@@ -4,6 +4,7 @@ import errno
 import json
 import random
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pyarrow.parquet as pq
@@ -11,6 +12,7 @@ import pytest
 
 import gomea_bench as gb
 from gomea_bench import engine
+from gomea_bench.algorithms.settings import PRESETS
 from gomea_bench.analysis import load_study, statistics, tables
 from gomea_bench.analysis.ioh_export import export_ioh
 from gomea_bench.analysis.page import write_report
@@ -159,6 +161,7 @@ def test_a_new_revision_of_one_method_keeps_the_others_runs(tmp_path, monkeypatc
 
 def test_format_1_resumes_without_redoing_a_run(tmp_path, monkeypatch):
     monkeypatch.setattr(engine, "OWN_REVISIONS", {})  # as they were when the fixture was made
+    monkeypatch.setitem(PRESETS, "cgomea-model", replace(PRESETS["cgomea-model"], max_order=7))  # likewise
     folder = shutil.copytree(ROOT / "tests/fixtures/format-1", tmp_path / "old")
     before, runs = cells(folder), gb.load_results(folder)
     assert sweep_here(folder / "job.toml", folder) == 0
