@@ -146,5 +146,5 @@ def _leave_out(options: argparse.Namespace) -> None:
 
 if __name__ == "__main__":
     flags = argparse.ArgumentParser()
-    flags.add_argument("--without", action="append", default=[], help="a part of auto, such as 'annealing'")
+    flags.add_argument("--without", action="append", default=[], help="a part of auto, such as 'mutation'")
     sys.exit(main_of(__doc__, [pbo, sums, structures, transforms, everyday], 21, flags, _leave_out))

@@ -40,7 +40,7 @@ def warm_up(method: str) -> None:
             _learner()
         if method == "auto":
             _plateaus()
-        for name in {"dsmga2": ["dsmga2-ims"], "model": ["fga"], "auto": ["annealing"]}.get(method, [method]):
+        for name in {"dsmga2": ["dsmga2-ims"], "model": ["fga"]}.get(method, [method]):
             if name in BASELINES or method == "dsmga2":
                 _search(PRESETS[name])
         warm_mark(method).parent.mkdir(parents=True, exist_ok=True)

@@ -12,7 +12,6 @@ from gomea_bench.algorithms.operators import Operators
 from gomea_bench.algorithms.pyramid import MAX_TREE_SIZE, GomeaPyramid
 from gomea_bench.algorithms.settings import PRESETS
 from gomea_bench.engine import plateaus
-from gomea_bench.engine.baselines.annealing import anneal, new_schedule
 from gomea_bench.engine.learner.model import MAX_ORDER
 from gomea_bench.engine.rng import permute
 from gomea_bench.engine.run import Run
@@ -81,14 +80,6 @@ def mutation(best: Incumbent) -> Part:
         order = order[np.argsort(best.losses[order], kind="stable")]
         fitness = run.call(mutate, run.rng, x, fitness, best.losses, order, tried, _turn_ends(run))
         best.propose(x)
-        yield 1
-
-
-def annealing(best: Incumbent) -> Part:
-    run, (x, fitness), schedule = best.run, best.copy(), new_schedule(best.run.variables)
-    while True:
-        fitness = run.value(x) if best.noise else fitness  # or it would cling to a lucky draw
-        fitness = run.call(anneal, run.rng, x, fitness, schedule, np.empty(9, np.uint32), _turn_ends(run))
         yield 1
 
 

@@ -39,7 +39,6 @@ def optimise_auto(run: Run, findings: Findings, without: Collection[str] = ()) -
         "mutation": _Turns(parts.mutation(best), local),
         "the linear fit": _Turns(parts.linear_fit(best), learning),
         "the learned model": _Turns(parts.learned_model(best, findings), learning + run.size / 8),
-        "annealing": _Turns(parts.annealing(best), learning + 2 * run.size),
         "CGOMEA": _Turns(parts.cgomea(best, findings), learning + 2 * run.size),
     }
     active = {name: turns for name, turns in every.items() if name not in without}
