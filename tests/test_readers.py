@@ -113,7 +113,7 @@ def test_quirks(load, text, fitness):
         ('3 1\n2 0 3\n"00" 1\n', "line 2: a table's variables"),
         ("", "holds no instance"),
         (b"\x89PNG\0\0\0\rIHDR", "not a text file"),
-        (gzip.compress(b"3 1\n1 2 1\n")[:-6], "truncated archive"),
+        (gzip.compress(b"3 1\n1 2 1\n", mtime=0)[:-6], "truncated archive"),
     ],
 )
 def test_what_is_wrong_is_named(load, text, message):
