@@ -78,8 +78,7 @@ class Execution:
         binding.scale *= 1 if gated else self._sign
         if evaluation == "full":
             binding.max_flips = 0
-        goal = problem.bound if problem.optimum is None else problem.optimum
-        target = None if goal is None else self._sign * goal - _tolerance(problem)
+        target = None if problem.goal is None else self._sign * problem.goal - _tolerance(problem)
         target = max(target, INFEASIBLE) if constrained and target is not None else target
         self.run = Run(binding, seed, target, max_evaluations, max_seconds, self._look if watcher else None)
         if max_evaluations or max_seconds:  # without a limit, going on would never end

@@ -56,7 +56,6 @@ class Request(NamedTuple):
     max_seconds: float | None
     evaluation: str
     watcher: Watcher
-    on_start: None
     means: Means
 
 
@@ -110,7 +109,7 @@ def optimize(
     ):
         raise InputError("this run would never end: give a target, max_evaluations or max_seconds")
     announce(request.settings.method)
-    result = execute(*request)
+    result = execute(*request[:7], means=request.means)
     if result.warning:
         warnings.warn(result.warning, stacklevel=2)
     return result
@@ -151,7 +150,6 @@ def check_request(
         *check_limits(max_evaluations, max_seconds),
         evaluation_mode(problem, chosen, evaluation if means == Means() else "full"),
         Watcher(on_improvement, own.get("callback"), bool(own.get("progress"))),
-        None,
         means,
     )
 
@@ -194,8 +192,7 @@ def restricted(problem: Problem, constraint: Any, x0: Any) -> Problem:
             raise InputError(f"constraint must be a function that gives the violation, not {constraint!r:.60}")
         if problem.constraint is not None:
             raise InputError(f"{problem.name} has a constraint already; leave yours out")
-        bound = problem.bound if problem.optimum is None else problem.optimum
-        problem = replace(problem, constraint=constraint, optimum=None, optimum_status=None, bound=bound)
+        problem = replace(problem, constraint=constraint, optimum=None, optimum_status=None, bound=problem.goal)
     return problem if x0 is None else problem.started_from(x0)
 
 

@@ -44,6 +44,10 @@ class Settings:
         code = self.function
         return values | {"function": f"{code.function}:{code.checksum}" if isinstance(code, UserCode) else None}
 
+    def content(self) -> dict[str, Any]:
+        """Only the settings that apply, so that adding a setting to the product changes no id."""
+        return {key: value for key, value in self.columns().items() if value is not None}
+
 
 _BEST = Settings("gomea", "single", None, "single", True, "nmi", True, "ascending", True, True)
 _P3 = replace(_BEST, scheme="p3", order="random", forced_improvement=False, tournament=False)

@@ -16,7 +16,7 @@ from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.experiment.identity import digest, seed_from
 from gomea_bench.experiment.job import Job, ProblemTable, read_job
 from gomea_bench.experiment.points import Point, label_of, members_of, points_of
-from gomea_bench.experiment.variants import Variant, content, variants_of
+from gomea_bench.experiment.variants import Variant, variants_of
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.user.code import UserCode
 from gomea_bench.results.schema import FORMAT_VERSION, Limits, Row
@@ -74,7 +74,7 @@ class Series:
 
     @cached_property
     def key(self) -> str:
-        return digest(content(self.settings), self.cell.job.seed, self.phase == "confirmation")
+        return digest(self.settings.content(), self.cell.job.seed, self.phase == "confirmation")
 
     def run(self, repeat: int) -> "PlannedRun":
         problem = self.cell.point.for_repeat(repeat)

@@ -29,11 +29,6 @@ from gomea_bench.problems.user.code import UserCode
 MAX_VARIANTS = 10_000
 
 
-def content(settings: Settings) -> dict[str, Any]:
-    """Only the settings that apply, so that adding a setting to the product changes no id."""
-    return {key: value for key, value in settings.columns().items() if value is not None}
-
-
 @dataclass(frozen=True, eq=False)
 class Variant:
     label: str
@@ -43,7 +38,7 @@ class Variant:
 
     @cached_property
     def key(self) -> str:
-        return digest(content(self.settings), self.bisection)
+        return digest(self.settings.content(), self.bisection)
 
     @cached_property
     def published_as(self) -> str | None:

@@ -63,9 +63,8 @@ class Problem:
     starts: Array | None = field(default=None, repr=False)  # x0, as rows
     bound: float | None = field(default=None, repr=False)  # ends a run, but is seldom reached, and so is no target
     clause_weights: ClauseWeights | None = field(default=None, repr=False)
-    variables: tuple[str, ...] | None = field(
-        default=None, repr=False
-    )  # their names, if the file does not count from 0
+    # Their names, if the file does not count from 0.
+    variables: tuple[str, ...] | None = field(default=None, repr=False)
 
     @property
     def size(self) -> int:
@@ -81,6 +80,11 @@ class Problem:
     def choices(self) -> Array:
         """The number of values of each variable."""
         return self.alphabet.choices if self.alphabet else np.full(self.size, 2)
+
+    @property
+    def goal(self) -> float | None:
+        """The value that ends a run."""
+        return self.bound if self.optimum is None else self.optimum
 
     @property
     def direction(self) -> str:
