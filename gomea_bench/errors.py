@@ -5,6 +5,17 @@ from difflib import get_close_matches
 from numbers import Real
 from typing import Any
 
+UNDECLARED_NOISE = (
+    "one solution got two values, so the objective is noisy, and its figures are lucky draws. "
+    "Give the problem noisy = true"
+)
+
+
+SHARED_STREAM = (
+    "workers draw the same random numbers, since each has a copy of the objective's random generator. "
+    "Make the generator inside the function, as np.random.default_rng()"
+)
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, line or key, and the fix."""

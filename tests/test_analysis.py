@@ -60,7 +60,8 @@ def test_tests_match_scipy_with_unsolved_runs_last(n):
     assert len(table) == 6
     for row in table.itertuples():
         a, b = (np.where(samples[name] < 0, 1e9, samples[name]) for name in (row.algorithm, row.other))
-        assert row.p == pytest.approx(stats.mannwhitneyu(a, b, alternative="less").pvalue)
+        method = stats.PermutationMethod(n_resamples=np.inf) if n == 5 else "asymptotic"  # exact under ties too
+        assert row.p == pytest.approx(stats.mannwhitneyu(a, b, alternative="less", method=method).pvalue)
         assert row.effect_size == pytest.approx(((a[:, None] < b) + (a[:, None] == b) / 2).mean())
     assert table.p_holm.min() == pytest.approx(min(1, 6 * table.p.min()))
 

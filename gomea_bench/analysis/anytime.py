@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gomea_bench.analysis import outcomes
 from gomea_bench.analysis.statistics import Floats
 from gomea_bench.analysis.study import CELL
 
@@ -23,10 +24,11 @@ class _Curve(NamedTuple):
     fitness: Floats
     quality: Floats
     spent: float
+    worst: float  # its fitness while it has no feasible solution
 
 
 def _qualities(runs: pd.DataFrame, bounds: tuple[float, float] | None) -> Iterator[_Curve]:
-    """A failed run has no trace, and reaches nothing."""
+    """A run without a trace reaches nothing."""
     traces = [np.asarray(each, float) if np.ndim(each) else np.empty(0) for each in runs.trace_fitness]
     sign = np.where(runs.minimize, -1.0, 1.0)
     finite = [s * trace[np.isfinite(trace)] for s, trace in zip(sign, traces, strict=True)]
@@ -39,16 +41,17 @@ def _qualities(runs: pd.DataFrame, bounds: tuple[float, float] | None) -> Iterat
         lows, highs = sign * bounds[0], sign * bounds[1]
     for run, trace, s, low, high in zip(runs.itertuples(), traces, sign, lows, highs, strict=True):
         quality = np.clip((s * trace - low) / (high - low), 0, 1) if high > low else 1.0 * (s * trace >= high)
-        if run.solved and bounds is None:  # which it may be within the target's rounding
+        if run.solved and len(trace) and bounds is None:  # which it may be within the target's rounding
             quality[-1] = 1
         counts = np.asarray(run.trace_evaluations, float) if len(trace) else trace
-        yield _Curve(counts, trace, quality, np.nan_to_num(run.evaluations))
+        yield _Curve(counts, trace, quality, np.nan_to_num(run.evaluations), -s * np.inf)
 
 
 def _cells(
     runs: pd.DataFrame, bounds: tuple[float, float] | None = None
 ) -> Iterator[tuple[tuple, list[_Curve], float]]:
     """Each cell's curves, and its problem's budget: the highest limit, or else the most that a run spent."""
+    runs = outcomes.judged(runs[~outcomes.is_noisy(runs)])
     curves = list(_qualities(runs, bounds)) if len(runs) else []
     spans = runs.max_evaluations.replace(np.inf, np.nan).fillna(runs.evaluations).fillna(1)
     budgets = spans.groupby([runs.problem, runs["size"]]).transform("max").to_numpy()
@@ -96,9 +99,9 @@ def fixed_budgets(runs: pd.DataFrame, budgets: Sequence[float] | None = None) ->
     for cell, curves, budget in _cells(runs):
         counts = budgets or [*10 ** np.arange(2, np.log10(budget) - _ROUNDING), budget]
         places = [curve.evaluations.searchsorted(counts, "right") for curve in curves]
-        fitness = pd.DataFrame([np.append(np.nan, c.fitness)[i] for c, i in zip(curves, places, strict=True)])
+        fitness = np.array([np.append(c.worst, c.fitness)[i] for c, i in zip(curves, places, strict=True)])
         quality = np.mean([np.append(0, c.quality)[i] for c, i in zip(curves, places, strict=True)], axis=0)
-        rows += [(*cell, *each) for each in zip(counts, fitness.mean(), fitness.median(), quality, strict=True)]
+        rows += [(*cell, *each) for each in zip(counts, fitness.mean(0), np.median(fitness, 0), quality, strict=True)]
     return _table(rows, "evaluations", "mean_fitness", "median_fitness", "mean_quality")
 
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from gomea_bench.analysis import tables
+from gomea_bench.analysis import outcomes, tables
 from gomea_bench.analysis.style import RC, Styles, add_legend, by_problem, log_axis, natural, panels, styles_for
 from gomea_bench.errors import InputError
 
@@ -103,20 +103,24 @@ def ecdf(runs: pd.DataFrame, styles: Styles | None = None) -> Figure:
 @rc_context(RC)
 def convergence(runs: pd.DataFrame, styles: Styles | None = None) -> Figure:
     """Median best fitness against evaluations at the largest size, with quartiles. Needs the traces."""
-    runs, styles = _drawn(tables.at_largest_size(runs).dropna(subset="trace_fitness"), styles)
+    runs, styles = _drawn(outcomes.judged(tables.at_largest_size(runs[~outcomes.is_noisy(runs)])), styles)
     figure, grid = by_problem(runs, "evaluations", "best fitness")
     for axes, rows in grid:
         for name, own in rows.groupby("algorithm"):
-            first = max(trace[0] for trace in own.trace_evaluations)
-            x = np.geomspace(first, own.evaluations.max(), 150).round()
-            best = [
-                fitness[np.searchsorted(evaluations, x, "right") - 1]
-                for evaluations, fitness in zip(own.trace_evaluations, own.trace_fitness, strict=True)
-            ]
-            low, median, high = np.quantile(np.where(np.isfinite(best), best, np.nan), [0.25, 0.5, 0.75], axis=0)
+            x = np.geomspace(1, max(1, own.evaluations.max()), 150).round()
+            best = np.tile(outcomes.worst(own).to_numpy()[:, None], len(x))
+            for row, counts, fitness in zip(best, own.trace_evaluations, own.trace_fitness, strict=True):
+                if np.ndim(fitness):
+                    row[:] = np.append(row[0], fitness)[np.searchsorted(counts, x, "right")]
+            # A quantile that a run without a solution has any part in is not drawn.
+            quantiles = np.quantile(np.clip(best, -1e300, 1e300), [0.25, 0.5, 0.75], axis=0)
+            low, median, high = np.where(np.abs(quantiles) < 1e298, quantiles, np.nan)
             axes.plot(x, median, markevery=[len(x) - 1], ms=5, lw=1.2, **styles[name]._asdict())
             axes.fill_between(x, low, high, color=styles[name].color, alpha=0.12, lw=0)
-        log_axis(axes, "x")
+        if any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
+            log_axis(axes, "x")
+        else:
+            _say(axes, "too few runs have a solution")
     add_legend(figure, styles, runs.algorithm.unique())
     return figure
 

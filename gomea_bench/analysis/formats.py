@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from gomea_bench.analysis.style import natural
+from gomea_bench.text import FORMULA
 
 _LONG_TABLE = 45
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
@@ -68,7 +69,8 @@ def median_text(row: Any) -> str:
     """A median never stands without its count of solved runs."""
     if not row.runs:
         return "no population works"
-    missing = f", {row.missing} missing" if row.missing else ""
+    counts = {name: getattr(row, name, 0) for name in ("missing", "failed", "infeasible", "timed_out")}
+    missing = "".join(f", {count} {name.replace('_', ' ')}" for name, count in counts.items() if count)
     if row.measure == "fitness":
         return f"fitness {number(row.median_fitness, 'fitness')} ({row.runs} runs{missing})"
     return f"{number(row.median_evaluations)} ({row.solved}/{row.runs}{missing})"
@@ -99,7 +101,7 @@ def shade(share: float) -> str:
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
     text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-    safe = {name: table[name].replace(r"^(\s*[=+\-@]|[\t\r])", r"'\1", regex=True) for name in text}
+    safe = {name: table[name].replace(FORMULA, r"'\1", regex=True) for name in text}
     table.assign(**safe).to_csv(path, index=False, lineterminator="\n")
 
 

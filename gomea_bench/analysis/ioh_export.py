@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gomea_bench.analysis import outcomes
 from gomea_bench.analysis.study import Study
 
 _RUNS_AT_ONCE = 5000
@@ -22,28 +23,25 @@ def export_ioh(study: Study, folder: Path) -> None:
     numbers = {name: i for i, name in enumerate(sorted(runs.problem.unique()), 1)}
     counts = runs.groupby("algorithm").size()
     places = {name: folder / f"{i}-{_safe(name)}" for i, name in enumerate(counts.index, 1)}
-    for _, together in counts.groupby(counts.cumsum() // _RUNS_AT_ONCE):
-        some = runs[runs.algorithm.isin(together.index)]
+    groups = [runs[runs.algorithm.isin(each.index)] for _, each in counts.groupby(counts.cumsum() // _RUNS_AT_ONCE)]
+    floors = _floors(study, groups)
+    for some in groups:
         traced = study.with_traces(some, solutions=True)
-        traced = pd.concat([traced, _without_values(some[~some.run_id.isin(traced.run_id)], traced, runs)])
+        traced = traced.assign(floor=traced.problem.map(floors), is_noisy=outcomes.is_noisy(traced))
         for (algorithm, problem), own in traced.sort_values("repeat", kind="stable").groupby(["algorithm", "problem"]):
             _write_problem(own, numbers[problem], places[algorithm])
 
 
-def _without_values(failed: pd.DataFrame, traced: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
-    """The format has no failed runs, so each becomes one evaluation that is worse than any seen on its problem."""
-    firsts = traced.assign(fitness=traced.trace_fitness.map(lambda trace: trace[0]))
-    seen = pd.concat([firsts, runs, runs.assign(fitness=runs.target)], ignore_index=True)
-    span = seen[np.isfinite(seen.fitness.astype(float))].groupby("problem").fitness
-    low, high = (failed.problem.map(end).astype(float).fillna(0) for end in (span.min(), span.max()))
-    worst = (low - 1).mask(failed.minimize, high + 1)
-    return failed.assign(
-        evaluations=1,
-        fitness=worst,
-        solution="",
-        trace_evaluations=[np.ones(1, int)] * len(failed),
-        trace_fitness=list(worst.to_numpy()[:, None]),
-    )
+def _floors(study: Study, groups: list[pd.DataFrame]) -> pd.Series:
+    """The format has no infinity, so a run without a solution gets a value worse than any seen on its problem."""
+    seen = [study.runs[["problem"]].assign(value=study.runs[name]) for name in ("fitness", "target")]
+    for traced in map(study.with_traces, groups):
+        firsts = [next(iter(t[np.isfinite(t)]), np.nan) if np.ndim(t) else np.nan for t in traced.trace_fitness]
+        seen.append(traced[["problem"]].assign(value=firsts))
+    values = pd.concat(seen, ignore_index=True).astype({"value": float}).replace([np.inf, -np.inf], np.nan)
+    low, high = (values.groupby("problem").value.agg(end).fillna(0) for end in ("min", "max"))
+    gap = np.maximum(1, high - low)
+    return (low - gap).mask(study.runs.groupby("problem").minimize.first(), high + gap)
 
 
 def _remove_earlier_export(folder: Path) -> None:
@@ -87,12 +85,18 @@ def _write_problem(runs: pd.DataFrame, number: int, folder: Path) -> None:
 
 
 def _write_run(run: Any, instance: int, file: Any) -> dict[str, Any]:
-    points = dict(zip(run.trace_evaluations.tolist(), run.trace_fitness.tolist(), strict=True))
+    fitness, points = float(run.fitness if np.isfinite(run.fitness) else run.floor), {1: float(run.floor)}
+    if run.is_noisy:  # its trace holds lucky draws; only the final solution has been measured fairly
+        points[int(run.evaluations)] = fitness
+    elif np.ndim(run.trace_fitness):
+        finite = np.isfinite(run.trace_fitness)
+        points |= zip(run.trace_evaluations[finite].tolist(), run.trace_fitness[finite].tolist(), strict=True)
+    solution = run.solution if isinstance(run.solution, str) and np.isfinite(run.fitness) else ""
     best = {
         "evals": max(points),
-        "y": run.fitness,
-        "x": list(map(int, run.solution.split() if len(run.solution) != run.size else run.solution)),
+        "y": fitness,
+        "x": list(map(int, solution.split() if len(solution) != run.size else solution)),
     }
-    points[int(run.evaluations)] = run.fitness
+    points[int(run.evaluations)] = fitness
     file.write("evaluations raw_y\n" + "".join(f"{count} {fitness!r}\n" for count, fitness in points.items()))
     return {"instance": instance, "evals": int(run.evaluations), "best": best}

@@ -6,7 +6,7 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from gomea_bench.analysis import figures, formats, ranking, suite_sections, tables
+from gomea_bench.analysis import figures, formats, outcomes, ranking, suite_sections, tables
 from gomea_bench.analysis.sections import Report, in_natural_order
 from gomea_bench.analysis.study import Study
 from gomea_bench.analysis.style import MAX_SERIES, Styles, styles_for
@@ -81,7 +81,7 @@ def _add_figures(report: Report, study: Study, styles: Styles) -> None:
     runs = study.runs
     drawn = runs[runs.algorithm.isin(styles)]
     largest = tables.at_largest_size(drawn)
-    traced, aimed = study.with_traces(largest), drawn.dropna(subset="target")
+    traced, aimed = study.with_traces(largest[~outcomes.is_noisy(largest)]), drawn.dropna(subset="target")
     curves = "Median over runs at the largest size, with quartiles. A run that has ended keeps its last value."
     convergence = partial(figures.convergence, styles=styles)
     report.figure("fitness", "Best fitness, without a target", curves, convergence, traced[traced.target.isna()])
@@ -129,7 +129,8 @@ def _add_details(report: Report, study: Study) -> None:
         )
     report.table("problems", "Problems", "The format is that of a problem's files.", tables.problems(runs))
     summary = tables.summary(runs)
-    costs = [name for name in ("median_cost", "feasible_share") if summary[name].notna().any()]
+    costs = [name for name in ("median_standard_error", "median_cost", "feasible_share") if summary[name].notna().any()]
+    costs += [name for name in ("failed", "infeasible", "timed_out", "missing") if summary[name].any()]
     columns = [*tables.CELL, "solved", "runs", "success_rate", "median_evaluations", "expected_evaluations"]
     report.table(
         "summary",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from gomea_bench.analysis import tables
+from gomea_bench.analysis import outcomes, tables
 from gomea_bench.analysis.study import CELL
 
 ALPHA = 0.05  # as is usual for these diagrams (Demšar, 2006)
@@ -25,7 +25,8 @@ def standings(runs: pd.DataFrame) -> pd.DataFrame:
 
     Final fitness is ranked within each instance, so that one of a larger scale does not decide.
     """
-    runs = tables.at_largest_size(runs[~tables.is_apart(runs)])
+    runs = outcomes.judged(tables.at_largest_size(runs[~tables.is_apart(runs)]))
+    runs = runs[~outcomes.is_unfinished(runs)]
     table = tables.summary(runs).set_index(CELL)
     loss = runs.fitness.where(runs.minimize, -runs.fitness).fillna(np.inf)
     places = loss.groupby([runs.problem, runs.checksum.astype(str).str.partition("/")[0]], dropna=False).rank(pct=True)

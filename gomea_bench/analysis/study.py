@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gomea_bench.analysis import beside
+from gomea_bench.analysis import beside, outcomes
 from gomea_bench.analysis.labels import kept_apart, limits_text, renamed
-from gomea_bench.errors import InputError
+from gomea_bench.errors import UNDECLARED_NOISE, InputError
 from gomea_bench.results import schema
 from gomea_bench.results.archives import find_archive
 from gomea_bench.results.migration import infer_cells
@@ -36,15 +36,15 @@ class Study:
     unfinished: pd.DataFrame = field(default_factory=pd.DataFrame)  # the cells that lack runs, perhaps all
     archives: list[Path] = field(default_factory=list)
 
-    def with_traces(self, runs: pd.DataFrame, solutions: bool = False, keep_failed: bool = False) -> pd.DataFrame:
-        """Those of some runs that have traces, with them; they are too bulky to load for all."""
+    def with_traces(self, runs: pd.DataFrame, solutions: bool = False, keep_failed: bool = True) -> pd.DataFrame:
+        """Some runs with their traces, which are too bulky to load for all. Leaving out those without one flatters."""
         columns = ["run_id", "trace_evaluations", "trace_fitness", *["solution"] * solutions]
         ids, key = pa.array(runs.run_id, pa.string()), ["run_id", "finished"]
         tables = (read_runs(folder, [*columns, "finished"], ids) for folder in (*self.folders, *self.archives))
         traced = runs.merge(
             pa.concat_tables(tables).to_pandas().drop_duplicates(key).dropna(), "left" if keep_failed else "inner", key
         )
-        return beside.within_budget(traced) if self.archives else traced
+        return outcomes.judged(beside.within_budget(traced) if self.archives else traced)
 
 
 def load_study(*folders: Folder, sweeps: Sequence[int] = (), archives: str | Sequence[str] = ()) -> Study:
@@ -75,9 +75,12 @@ def load_study(*folders: Folder, sweeps: Sequence[int] = (), archives: str | Seq
     labels = runs.dropna(subset="bisection_id").drop_duplicates(["bisection_id", *CELL])
     tried = tried.drop(columns=["problem", "algorithm"]).merge(labels[["bisection_id", "problem", "algorithm"]])
     runs = runs.sort_values([*CELL, "repeat", "run_id"], ignore_index=True)
-    runs = _without_infeasible_values(_without_disproved_targets(runs, notes), notes)
+    runs = outcomes.judged(_without_disproved_targets(runs, notes))
     everything = once_each(pd.concat(stored, ignore_index=True))
-    runs, notes = runs.assign(archive=None), notes + _warnings(runs)
+    runs, notes = (
+        runs.assign(archive=None),
+        notes + list(dict.fromkeys(_warnings(runs) + _undeclared_noise(runs, paths))),
+    )
     for folder in shipped:
         if len(joining := beside.matching(runs, _unlimited(load_results(folder)), folder.name, notes)):
             runs = pd.concat([runs, joining[joining.columns.intersection(runs.columns)]], ignore_index=True)
@@ -153,7 +156,7 @@ def _count_missing(rows: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, 
     if len(unfinished):
         notes.append(
             f"{unfinished.missing.sum():,} runs are still missing, in {len(unfinished):,} cells. Quick runs tend "
-            "to be stored first, so those cells may look too good; run the sweep again to finish them."
+            "to be stored first, so those cells may look too good, and are not ranked or tested; run the sweep again."
         )
     runs = rows.assign(missing=counts.groupby(CELL).missing.transform("sum"))[~absent]
     whole = {"evaluations": int} if runs.evaluations.notna().all() else {}
@@ -172,13 +175,6 @@ def _without_disproved_targets(runs: pd.DataFrame, notes: list[str]) -> pd.DataF
 def _with_graybox_labelled(runs: pd.DataFrame) -> pd.DataFrame:
     hidden = (runs.method == "graybox") & ~runs.algorithm.str.contains("graybox")
     return runs.assign(algorithm=runs.algorithm.mask(hidden, runs.algorithm + " [graybox]"))
-
-
-def _without_infeasible_values(runs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    if not (infeasible := runs.violation > 0).any():
-        return runs
-    notes.append(f"{infeasible.sum()} runs found no feasible solution, and count as infinitely bad.")
-    return runs.assign(fitness=runs.fitness.mask(infeasible, np.where(runs.minimize, np.inf, -np.inf)))
 
 
 def _with_confirmations(bisections: pd.DataFrame, everything: pd.DataFrame) -> pd.DataFrame:
@@ -216,8 +212,7 @@ def _warnings(runs: pd.DataFrame) -> list[str]:
         notes.append(f"Wall times come from different CPUs, and cannot be compared: {'; '.join(sorted(cpus))}.")
     if len(limits := runs[LIMITS].drop_duplicates()) > 1:
         notes.append(f"Algorithms ran under different limits: {'; '.join(limits_text(limits))}.")
-    if failed := (runs.status == "failed").sum():
-        notes.append(f"{failed} runs failed, and count as unsolved; the column 'error' has the causes.")
+    notes += outcomes.notes(runs)
     if len(beaten := runs[runs.beat_best_known]):
         where = beaten.problem + " " + beaten["size"].astype(str) + " instance " + beaten.instance
         notes.append(f"{len(beaten)} runs beat a best-known target: {'; '.join(where.unique()[:10])}.")
@@ -228,3 +223,16 @@ def _warnings(runs: pd.DataFrame) -> list[str]:
             f"cgomea-model fell back to CGOMEA in {len(fallen)} runs, on {', '.join(fallen.problem.unique())}."
         )
     return notes
+
+
+def _undeclared_noise(runs: pd.DataFrame, folders: list[Path]) -> list[str]:
+    """Runs that end in one solution with two values. Built-in objectives, which are incremental, cannot."""
+    runs = runs[(runs.evaluation == "full") & ~outcomes.is_noisy(runs) & np.isfinite(runs.fitness.astype(float))]
+    runs = runs[runs.groupby("checksum").fitness.transform("nunique") > 1]
+    if runs.empty:
+        return []
+    ids = pa.array(runs.run_id, pa.string())
+    solutions = pa.concat_tables(read_runs(folder, ["run_id", "solution"], ids) for folder in folders).to_pandas()
+    values = runs.merge(solutions.dropna()).groupby(["problem", "checksum", "solution"]).fitness.agg(["min", "max"])
+    problems = values.index[~np.isclose(values["min"], values["max"], 1e-9, 0)].unique("problem")
+    return [f"{name}: {UNDECLARED_NOISE}." for name in problems]

@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from gomea_bench.analysis import anytime, formats, ranking, suite_figures, tables
+from gomea_bench.analysis import anytime, formats, outcomes, ranking, suite_figures, tables
 from gomea_bench.analysis.sections import Report, in_natural_order
 from gomea_bench.analysis.study import CELL, Study
 from gomea_bench.analysis.style import Styles
@@ -34,11 +34,11 @@ def add_overview(report: Report, standing: pd.DataFrame) -> None:
 
 def add_anytime(report: Report, study: Study, standing: pd.DataFrame, styles: Styles) -> None:
     runs = tables.at_largest_size(study.runs[(study.runs.status != "no_population") & ~tables.is_apart(study.runs)])
-    if not len(runs):
+    if not len(runs := runs[~outcomes.is_noisy(runs)]):
         return
     counts, parts = runs.groupby("problem").size(), []
     for _, together in counts.groupby(counts.cumsum() // _RUNS_AT_ONCE):  # traces are bulky
-        traced = study.with_traces(runs[runs.problem.isin(together.index)], keep_failed=True)
+        traced = study.with_traces(runs[runs.problem.isin(together.index)])
         parts.append([f(traced) for f in (anytime.ecdf, anytime.aocc, anytime.fixed_budgets, anytime.running_times)])
     ecdf, aocc, budgets, times = (pd.concat(each, ignore_index=True) for each in zip(*parts, strict=True))
 

@@ -1,13 +1,13 @@
 """The report's tables, each a function from runs to a DataFrame.
 
 An unsolved run counts as infinitely many evaluations, so a median is infinite when half the runs or more
-are unsolved. A problem without a target is judged by final fitness instead.
+are unsolved. A problem without a target is judged by final fitness instead. `outcomes` has the rule for bad ends.
 """
 
 import numpy as np
 import pandas as pd
 
-from gomea_bench.analysis import statistics
+from gomea_bench.analysis import outcomes, statistics
 from gomea_bench.analysis.published import PUBLISHED
 from gomea_bench.analysis.study import CELL
 from gomea_bench.errors import InputError
@@ -31,13 +31,13 @@ def with_costs(runs: pd.DataFrame) -> pd.DataFrame:
     keys = [key for key in _ONE_A_CELL if key in runs]
     if runs.drop_duplicates(CELL + keys).duplicated(CELL).any():
         raise InputError("these runs mix settings or limits under one label; get them from load_study(DIR).runs")
+    runs = outcomes.judged(runs)
     cost = runs.evaluations.astype(float).where(runs.solved, np.inf)
     aimless = runs.target.isna().groupby([runs.problem, runs["size"]]).transform("any")
     loss = runs.fitness.where(runs.minimize, -runs.fitness).fillna(np.inf)
     time = runs.seconds.where(runs.solved | is_archived(runs), np.inf)
-    return runs.assign(
-        cost=cost, time=time, score=cost.mask(aimless, loss).mask(is_apart(runs) & ~aimless), aimless=aimless
-    )
+    score = cost.mask(aimless, loss).mask(is_apart(runs) & ~aimless).mask(outcomes.is_unfinished(runs))
+    return runs.assign(cost=cost, time=time, score=score, aimless=aimless)
 
 
 def is_apart(runs: pd.DataFrame) -> pd.Series:
@@ -57,10 +57,16 @@ def at_largest_size(table: pd.DataFrame) -> pd.DataFrame:
 
 def summary(runs: pd.DataFrame) -> pd.DataFrame:
     """A row for each problem, size and algorithm."""
-    # A solution that breaks a hard clause has no cost.
-    maxsat = runs.cost.mask(runs.broken_hard_clauses > 0, np.inf) if "broken_hard_clauses" in runs else np.nan
-    violations = runs.reindex(columns=["violation", "broken_hard_clauses"]).astype(float).max(axis=1)
-    runs = with_costs(runs).assign(maxsat=maxsat, feasible=(violations == 0).where(violations.notna()).astype(float))
+    marks = outcomes.counts(runs)
+    lost, own = marks["failed"] | marks["infeasible"], runs.reindex(columns=["cost", "violation", "standard_error"])
+    # A failed run does not show what kind of problem it was on, so the others tell.
+    has = own.notna().groupby([runs.problem, runs["size"]]).transform("any")
+    runs = with_costs(runs).assign(
+        maxsat=own.cost.astype(float).mask(lost & has.cost, np.inf),
+        feasible=(~lost).astype(float).where(has.cost | has.violation),
+        standard_error=own.standard_error.astype(float),
+        **marks,
+    )
     cells = runs.assign(real=runs.status != "no_population", missing=runs.get("missing", 0)).groupby(CELL)
     table = cells.agg(
         population=("population", "first"),
@@ -77,6 +83,8 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
         minimize=("minimize", "first"),
         published_as=("published_as", "first"),
         missing=("missing", "first"),
+        **{name: (name, "sum") for name in marks},
+        median_standard_error=("standard_error", "median"),
     )
     cost, time = runs.cost.to_numpy(), runs.time.to_numpy()
     members = [cells.indices[cell] for cell in table.index]
@@ -111,7 +119,7 @@ def problems(runs: pd.DataFrame) -> pd.DataFrame:
 def medians(runs: pd.DataFrame) -> pd.DataFrame:
     """The paper's main table, in long form: each problem at its largest size."""
     columns = [*CELL, "measure", "median_evaluations", "median_fitness", "solved", "runs", "rank", "missing"]
-    return summary(at_largest_size(runs))[columns]
+    return summary(at_largest_size(runs))[[*columns, "failed", "infeasible", "timed_out"]]
 
 
 def average_ranks(runs: pd.DataFrame) -> pd.DataFrame:
@@ -160,6 +168,7 @@ def pairwise_tests(runs: pd.DataFrame, all_pairs_up_to: int = ALL_PAIRS_UP_TO) -
 def scaling_exponents(runs: pd.DataFrame) -> pd.DataFrame:
     """b in evaluations ≈ a·ℓᵇ, over the sizes at which every run was solved."""
     runs, rows = with_costs(runs), []
+    runs = runs.assign(cost=runs.cost.mask(outcomes.is_unfinished(runs), np.inf))
     cost, sizes = runs.cost.to_numpy(), runs["size"].to_numpy()
     for (problem, algorithm), members in runs.groupby(["problem", "algorithm"]).indices.items():
         samples = {size: cost[members[sizes[members] == size]] for size in np.unique(sizes[members])}

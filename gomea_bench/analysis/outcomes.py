@@ -1,0 +1,74 @@
+"""The one rule for runs that did not end well. Every table, test, curve, rank and export goes through `judged`.
+
+- A run that *failed*, or ended *infeasible*, has no answer: it is unsolved, its fitness is the worst there is at every
+  budget, and its evaluations count. A failed run without a count is charged its limit.
+- A run that *timed out* is unsolved, and keeps its evaluations and its best solution.
+- A run that is *missing* tells nothing. Quick runs are stored first, so its cell is neither ranked nor tested.
+"""
+
+import numpy as np
+import pandas as pd
+
+
+def _above_zero(runs: pd.DataFrame, name: str) -> pd.Series:
+    return runs[name].astype(float) > 0 if name in runs else pd.Series(False, runs.index)
+
+
+def is_failed(runs: pd.DataFrame) -> pd.Series:
+    return runs.status == "failed"
+
+
+def is_infeasible(runs: pd.DataFrame) -> pd.Series:
+    return (_above_zero(runs, "violation") | _above_zero(runs, "broken_hard_clauses")) & ~is_failed(runs)
+
+
+def is_unfinished(runs: pd.DataFrame) -> pd.Series:
+    return _above_zero(runs, "missing")
+
+
+def is_noisy(runs: pd.DataFrame) -> pd.Series:
+    """Such a run is judged by fresh measurements of its final solution. Its trace holds lucky draws."""
+    return _above_zero(runs, "noisy")
+
+
+def worst(runs: pd.DataFrame) -> pd.Series:
+    return pd.Series(np.where(runs.minimize, np.inf, -np.inf), runs.index)
+
+
+def counts(runs: pd.DataFrame) -> dict[str, pd.Series]:
+    return {"failed": is_failed(runs), "infeasible": is_infeasible(runs), "timed_out": runs.status == "time_limit"}
+
+
+def judged(runs: pd.DataFrame) -> pd.DataFrame:
+    """Runs as they count. Applying it twice changes nothing."""
+    lost, noisy = is_failed(runs) | is_infeasible(runs), is_noisy(runs)
+    if noisy.any():
+        runs = runs.assign(target=runs.target.mask(noisy), solved=runs.solved & ~noisy)
+    if not lost.any():
+        return runs
+    limit = runs.reindex(columns=["max_evaluations"]).max_evaluations.astype(float).replace(np.inf, np.nan)
+    most = runs.evaluations.astype(float).groupby([runs.problem, runs["size"]]).transform("max")
+    uncounted = is_failed(runs) & ~(runs.evaluations > 0)
+    changes = {
+        "solved": runs.solved & ~lost,
+        "fitness": runs.fitness.astype(float).mask(lost, worst(runs)),
+        "evaluations": runs.evaluations.mask(uncounted, limit.fillna(most).fillna(1)),
+    }
+    traces = {name: runs[name].astype(object).mask(lost, None) for name in runs if name.startswith("trace_")}
+    return runs.assign(**changes, **traces)
+
+
+def notes(runs: pd.DataFrame) -> list[str]:
+    found = {name: int(marked.sum()) for name, marked in counts(runs).items()}
+    texts = {
+        "failed": "runs failed, and count as infinitely bad, with their evaluations. The column 'error' has why.",
+        "infeasible": "runs found no feasible solution, and count as infinitely bad.",
+        "timed_out": "runs met their time limit, and count as unsolved, with their best solution.",
+    }
+    said = [f"{found[name]} {text}" for name, text in texts.items() if found[name]]
+    if len(noisy := runs.problem[is_noisy(runs)].unique()):
+        said.append(
+            f"Runs on {', '.join(noisy)} are noisy, and are judged by the mean of fresh measurements of their final "
+            "solutions. Targets, curves and fixed budgets are left out for them, since those would show lucky draws."
+        )
+    return said
