@@ -48,6 +48,7 @@ def solve(
     cache: Annotated[bool, Option("--cache", help="Evaluate no solution twice.")] = False,
     checkpoint: Annotated[Path | None, Option(help="Log each value here; the same command resumes.")] = None,
     workers: Annotated[int, Option(help="Evaluations at a time.")] = 1,
+    noisy: Annotated[bool, Option("--noisy", help="Measure the final solution afresh, 30 times.")] = False,
     progress: Annotated[bool, Option("--progress", help="Show a bar instead of lines.")] = False,
 ) -> None:
     """Optimise one instance, without Ray. Ctrl-C prints the best solution so far."""
@@ -84,6 +85,7 @@ def solve(
                 checkpoint=checkpoint,
                 workers=workers,
                 progress=progress,
+                **({"noisy": True} if noisy else {}),
                 **settings,
             )
         except (Exception, KeyboardInterrupt) as error:
@@ -91,7 +93,7 @@ def solve(
                 raise
             result, failure = error.result, error
     if result.evaluations or result.status == "interrupted":
-        _print(_facts(chosen, algorithm, result), as_json)
+        _print(_facts(chosen, algorithm, result), result, as_json)
     if isinstance(failure, Exception):
         raise failure if isinstance(failure, InputError | ObjectiveError | MemoryError) else _in_a_line(failure)
     if failure is not None:
@@ -104,14 +106,24 @@ def _in_a_line(error: Exception) -> ObjectiveError:
     return ObjectiveError(f"the objective raised {type(error).__name__}: {error}{where}")
 
 
-def _print(facts: dict[str, Any], as_json: bool) -> None:
+def _print(facts: dict[str, Any], result: "Result", as_json: bool) -> None:
     if as_json:
-        print(json.dumps({key: None if value in (math.inf, -math.inf) else value for key, value in facts.items()}))
+        print(
+            json.dumps(
+                {
+                    key: None if value in (math.inf, -math.inf) or value != value else value
+                    for key, value in facts.items()
+                }
+            )
+        )
         return
     facts |= {
         "seconds": f"{facts['seconds']:.3f}",
         "interactions": len(facts["interactions"] or ()) or None,
         "variables": " ".join(facts["variables"] or ()) or None,
+        "status": result.status + f" ({result.ending.lower()})" * (result.status == "converged"),
+        "solved": None if result.proven or (result.target is None and not result.solved) else result.solved,
+        "proven": None,
         "warnings": None,  # printed as they came
     }
     print("\n".join(f"{key}: {value}" for key, value in facts.items() if value is not None))
@@ -172,11 +184,14 @@ def _facts(problem: "Problem", algorithm: str, result: "Result") -> dict[str, An
         "size": problem.size,
         "format": problem.format,
         "direction": problem.direction,
+        "objective": problem.meaning,
         "algorithm": algorithm,
         "seed": result.seed,
         "status": result.status,
         "solved": result.solved,
+        "proven": result.proven,
         "fitness": result.fitness,
+        "standard_error": result.standard_error,
         "violation": result.violation,
         "cost": result.cost,
         "broken_hard_clauses": result.broken_hard_clauses,
@@ -187,7 +202,7 @@ def _facts(problem: "Problem", algorithm: str, result: "Result") -> dict[str, An
         "explanation": result.explanation,
         "fallback": result.fallback,
         "interactions": result.interactions,
-        "warnings": [*problem.warnings, *filter(None, [result.warning])],
+        "warnings": [*problem.warnings, *(result.warning or "").splitlines()],
         "variables": problem.variables,
-        "solution": as_text(result.solution),
+        "solution": as_text(result.codes),
     }

@@ -14,10 +14,12 @@ Objective = Callable[[Any], float]
 def with_nevergrad(
     objective: Objective, size: int, rng: np.random.Generator, optimizer: str = "DiscreteOnePlusOne"
 ) -> None:
+    """An integer array, from a random start. On a `TransitionChoice` it needs over twice the evaluations."""
     import nevergrad as ng
 
     choices = vars(objective)["choices"]
-    space = ng.p.TransitionChoice(range(max(choices)), repetitions=size, ordered=False)
+    start = rng.integers(choices)
+    space = ng.p.Array(init=start.astype(float), lower=0, upper=int(max(choices)) - 1).set_integer_casting()
     space.random_state = np.random.RandomState(rng.integers(2**32))
     search = ng.optimizers.registry[optimizer](space)
     while True:
@@ -26,23 +28,40 @@ def with_nevergrad(
 
 
 def with_pymoo(objective: Objective, size: int, rng: np.random.Generator, population: int = 50) -> None:
+    """Its GA, with its operators for bits, or else for unordered choices. Both skip duplicates."""
     from pymoo.algorithms.soo.nonconvex.ga import GA
+    from pymoo.core.mixed import MixedVariableGA
+    from pymoo.core.problem import ElementwiseProblem
+    from pymoo.core.variable import Choice
     from pymoo.operators.crossover.ux import UniformCrossover
     from pymoo.operators.mutation.bitflip import BitflipMutation
     from pymoo.operators.sampling.rnd import BinaryRandomSampling
     from pymoo.optimize import minimize
-    from pymoo.problems.functional import FunctionalProblem
 
-    problem = FunctionalProblem(size, lambda x: -objective(x), xl=0, xu=1, vtype=bool)
-    ga = GA(population, BinaryRandomSampling(), crossover=UniformCrossover(), mutation=BitflipMutation())
+    choices = vars(objective)["choices"]
+    on_bits = (choices == 2).all()
+
+    class Problem(ElementwiseProblem):
+        def _evaluate(self, x: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
+            out["F"] = -objective(x if on_bits else [x[f"x{i}"] for i in range(size)])
+
+    if on_bits:
+        problem = Problem(n_var=size, xl=0, xu=1, vtype=bool)
+        ga = GA(population, BinaryRandomSampling(), crossover=UniformCrossover(), mutation=BitflipMutation())
+    else:
+        problem = Problem(vars={f"x{i}": Choice(options=list(range(count))) for i, count in enumerate(choices)})
+        ga = MixedVariableGA(population)
     minimize(problem, ga, ("n_gen", 10**9), seed=int(rng.integers(2**32)))
 
 
-def with_optuna(objective: Objective, size: int, rng: np.random.Generator) -> None:
+def with_optuna(objective: Objective, size: int, rng: np.random.Generator, multivariate: bool | None = None) -> None:
+    """TPE, by default with Optuna's own choice between one model and a model a variable."""
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study = optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=int(rng.integers(2**32))))
+    options = {} if multivariate is None else {"multivariate": multivariate}
+    sampler = optuna.samplers.TPESampler(seed=int(rng.integers(2**32)), **options)
+    study = optuna.create_study(direction="maximize", sampler=sampler)
     while True:
         trial = study.ask()
         x = [trial.suggest_categorical(f"x{i}", range(count)) for i, count in enumerate(vars(objective)["choices"])]

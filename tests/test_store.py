@@ -66,9 +66,9 @@ def test_a_damaged_file_is_named_set_aside_and_redone(folder, damage, capsys):
 
 def test_a_newer_format_is_refused_and_left_alone(folder):
     path = run_files(folder)[0]
-    pq.write_table(pq.read_table(path).replace_schema_metadata({FORMAT_KEY: "3"}), path)
+    pq.write_table(pq.read_table(path).replace_schema_metadata({FORMAT_KEY: "99"}), path)
     for attempt in (lambda: gb.load_results(folder), lambda: sweep_here(folder.parent / "job.toml", folder)):
-        with pytest.raises(gb.InputError, match=r"format 3.*upgrade"):
+        with pytest.raises(gb.InputError, match=r"format 99.*upgrade"):
             attempt()
     assert path.exists()
 

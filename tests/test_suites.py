@@ -13,6 +13,7 @@ from benchmarks import pbo
 from gomea_bench.experiment.job import find_job
 from gomea_bench.experiment.plan import Cuts, make_plan
 from gomea_bench.problems.families import SUITES
+from jobs import rivals
 from tests.helpers import sweep_here, write_job
 from tests.test_objectives import hierarchical_trap
 
@@ -99,3 +100,16 @@ def test_the_rivals_run_and_are_counted(tmp_path):
     sweep_here(find_job("rivals"), tmp_path, repeats=1, max_evaluations=120, problems=["leading-ones"])
     runs = gb.load_results(tmp_path).set_index("algorithm").loc[["nevergrad", "pymoo", "optuna"]]
     assert (runs.status == "evaluation_limit").all() and (runs.evaluations == 120).all() and (runs.fitness > 3).all()
+
+
+def test_nevergrad_starts_at_random_and_is_not_handicapped():
+    runs = [
+        gb.optimize(gb.problem("onemax", 50), rivals.with_nevergrad, seed=i, max_evaluations=3000) for i in range(5)
+    ]
+    assert all(run.solved and run.trace[0, 1] > 10 for run in runs)
+    assert np.median([run.evaluations for run in runs]) < 450
+
+
+@pytest.mark.parametrize("adapter", [rivals.with_nevergrad, rivals.with_pymoo, rivals.with_optuna])
+def test_the_rivals_reach_every_value_of_a_variable(adapter):
+    assert gb.optimize(np.sum, adapter, choices=[5, 4, 3, 5], target=13, max_evaluations=300).solved

@@ -113,7 +113,17 @@ def test_an_ioh_problem_is_the_same_however_it_is_named(tmp_path):
 
 @pytest.mark.parametrize(("limit", "status"), [(20_000, "evaluation_limit"), (None, "disproved")])
 def test_a_value_past_a_stated_optimum_disproves_it(limit, status):
-    problem = ioh.get_problem(22, 2, 100, ioh.ProblemClass.PBO)
+    real = ioh.get_problem(22, 2, 100, ioh.ProblemClass.PBO)
+    problem = ioh.wrap_problem(
+        real,
+        "misstated",
+        ioh.ProblemClass.INTEGER,
+        100,
+        optimization_type=ioh.OptimizationType.MAX,
+        lb=0,
+        ub=1,
+        calculate_objective=lambda *_: ([0] * 100, real.optimum.y),
+    )
     with pytest.warns(UserWarning, match="disproves"):
         result = gb.optimize(problem, max_evaluations=limit)
     assert (result.status, result.target) == (status, None) and result.fitness > (-400 if limit else -726)
@@ -135,3 +145,49 @@ def test_the_report_drops_a_disproved_target(tmp_path):
 def test_a_label_outside_the_terminals_code_page(tmp_path):
     settings = environment(PYTHONIOENCODING="cp1252")
     assert "small" in run(CLI, "sweep", CASES / "ascii_locale.toml", "--dry-run", env=settings, cwd=tmp_path)
+
+
+def test_an_ioh_object_has_its_true_optimum_and_is_not_called_for_it():
+    problem = ioh.get_problem(22, 3, 16, ioh.ProblemClass.PBO)
+    result = gb.optimize(problem)
+    assert result.solved and result.target == pytest.approx(831.911, abs=1e-3) == result.fitness
+    assert problem.state.evaluations == result.evaluations
+    layered = gb.optimize(ioh.problem.WModelOneMax(3, 16, 0.5, 2, 1, 2), max_evaluations=1)
+    assert layered.target == pytest.approx(gb.problem("w-onemax-d0.5-e2-n1-r2", 16, 3).optimum)
+
+
+@pytest.mark.parametrize("dtype", ["bool", "int64", "float32"])
+def test_the_solution_has_the_dtype_asked_for(dtype):
+    worth = np.array([-1.0, -1, 5, 7])
+    result = gb.optimize(lambda x: worth @ x, "auto", size=4, dtype=dtype, max_evaluations=50)
+    assert result.solution.dtype == dtype and "0011" in str(result)
+    assert dtype != "bool" or worth[result.solution].sum() == result.fitness == 12
+    assert gb.optimize(gb.problem("onemax", 4), dtype=dtype).solution.dtype == dtype
+
+
+@pytest.mark.parametrize("big", [1e9, 1e15, 1e18, 1e200])
+@pytest.mark.parametrize("preset", ["graybox", "ea"])
+def test_huge_penalties_swallow_no_small_term(big, preset, tmp_path):
+    tables = gb.sum_of(3, [([0, 1], [0, 0, 0, -big]), ([0], [0, 0.3]), ([1], [0, 0.7]), ([2], [0, 0.1])])
+    problems = [tables]
+    if big != 1e18:  # which a file is refused for
+        text = f"# vartype=BINARY\n0 1 {big}\n0 0 -0.3\n1 1 -0.7\n2 2 -0.1\n"
+        problems.append(gb.load_problem(write_job(tmp_path, text, "q.coo")))
+    for problem in problems:
+        result = gb.optimize(problem, preset, max_evaluations=500)
+        assert result.solution.tolist() == [0, 1, 1] and abs(result.fitness) == pytest.approx(0.8, abs=1e-12)
+
+
+def test_annealing_sees_small_terms_beside_huge_penalties():
+    rng, pairs = np.random.default_rng(0), [(i, j) for i in range(40) for j in range(i)]
+    small = [(pair, [0, 0, 0, rng.normal()]) for pair in pairs]
+    found = [
+        gb.optimize(gb.sum_of(40, small + [(p, [0, 0, 0, -big]) for p in pairs[::40]]), "graybox", max_evaluations=2e5)
+        for big in (1e3, 1e18)
+    ]
+    assert found[0].fitness == pytest.approx(found[1].fitness)
+
+
+def test_solve_says_what_it_maximised_and_that_a_proof_is_no_failure():
+    output = run(CLI, "solve", CASES / "path.col", "--algorithm", "graybox", "--max-seconds", 1)
+    assert "objective: the weight of a cut" in output and "proven optimal" in output and "False\nfitness" not in output

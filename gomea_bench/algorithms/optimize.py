@@ -4,7 +4,6 @@ import contextlib
 import inspect
 import math
 import secrets
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
@@ -18,6 +17,7 @@ from gomea_bench.algorithms.costly.checkpoint import logged_seed
 from gomea_bench.algorithms.costly.session import Means, checkpoint_path, needs_gate
 from gomea_bench.algorithms.dispatch import memory_needed
 from gomea_bench.algorithms.execution import Order, execute
+from gomea_bench.algorithms.noise import draws_of
 from gomea_bench.algorithms.result import Interrupted, Result
 from gomea_bench.algorithms.settings import Settings, cached, configure, user_settings
 from gomea_bench.algorithms.warm_up import announce
@@ -42,6 +42,7 @@ KEYWORDS = (
     "executor",
     "callback",
     "progress",
+    "noisy",
 )
 EVALUATION_MODES = ("auto", "full", "incremental")
 
@@ -77,6 +78,7 @@ def optimize(
     workers, executor: how many evaluations at once, and a `concurrent.futures` executor to use instead of processes.
     callback: gets the result so far, and ends the run by returning true.
     progress: if true, shows a bar.
+    noisy: if true, the fitness is the mean of 30 fresh measurements of the final solution; or give their number.
     """
     order, watcher, means = check_request(
         problem,
@@ -91,13 +93,13 @@ def optimize(
         on_improvement,
         **settings,
     )
-    if order.problem.optimum is None and not (order.max_evaluations or order.max_seconds or watcher.can_stop):
-        raise InputError("this run would never end: give a target, max_evaluations or max_seconds")
+    if not (order.max_evaluations or order.max_seconds or watcher.can_stop):
+        if order.problem.noisy:
+            raise InputError("under noise no single value ends a run: give max_evaluations or max_seconds")
+        if order.problem.optimum is None:
+            raise InputError("this run would never end: give a target, max_evaluations or max_seconds")
     announce(order.settings.method)
-    result = execute(*order, watcher, means=means)
-    if result.warning:
-        warnings.warn(result.warning, stacklevel=2)
-    return result
+    return execute(*order, watcher, means=means)
 
 
 def check_request(
@@ -118,6 +120,8 @@ def check_request(
         as_problem(problem, size, own.get("dtype"), choices=own.get("choices")), own.get("constraint"), own.get("x0")
     )
     problem = aim(problem, target, minimize)
+    if draws := draws_of(own.get("noisy")):
+        problem = replace(problem, noisy=draws)
     chosen = user_settings(algorithm, settings) if callable(algorithm) else configure(algorithm, settings)
     chosen, means = cached(chosen, own.get("cache")), _means(own)
     if evaluation not in EVALUATION_MODES:

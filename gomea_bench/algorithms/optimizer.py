@@ -11,17 +11,18 @@ import numpy as np
 
 from gomea_bench.algorithms.costly.checkpoint import Checkpoint
 from gomea_bench.algorithms.costly.gate import Gate
+from gomea_bench.algorithms.costly.identity import identity_of, open_checkpoint
 from gomea_bench.algorithms.costly.ledger import Ledger, key_of
-from gomea_bench.algorithms.costly.measuring import violation
-from gomea_bench.algorithms.costly.session import open_checkpoint
-from gomea_bench.algorithms.execution import Execution
+from gomea_bench.algorithms.costly.measuring import Measured
+from gomea_bench.algorithms.costly.session import measure_of
+from gomea_bench.algorithms.execution import Execution, Notes
 from gomea_bench.algorithms.optimize import check_request
 from gomea_bench.algorithms.result import Result
 from gomea_bench.algorithms.warm_up import announce
 from gomea_bench.engine.evaluation import STOPPED
 from gomea_bench.engine.jit import Array
 from gomea_bench.errors import InputError
-from gomea_bench.problems.user.checking import as_number, checked
+from gomea_bench.problems.user.checking import as_number
 
 _TRIES = 1000  # to find a solution that is neither open nor known
 
@@ -94,9 +95,14 @@ class Optimizer:
         if means.executor:
             raise InputError("an Optimizer evaluates nothing, so it has no use for an executor; ask several times")
         problem, path = order.problem, means.checkpoint
-        self._log = open_checkpoint(path, problem, order.settings, order.seed, 1) if path else None
+        self._measure, notes, identity = (
+            measure_of(problem),
+            Notes(),
+            identity_of(problem, order.settings, order.seed, 1),
+        )
+        self._log = open_checkpoint(path, problem, identity, self._measure, notes.warn) if path else None
         announce(order.settings.method)
-        self._execution = Execution(order, watcher, gated=True)
+        self._execution = Execution(order, watcher, True, notes)
         assert self._execution.ledger is not None
         self._problem, self._ledger, self._dtype = problem, self._execution.ledger, vars(problem.objective)["dtype"]
         self._open, self._rng, self._lock = set[bytes](), np.random.default_rng(order.seed), threading.RLock()
@@ -151,10 +157,7 @@ class Optimizer:
                 raise InputError(
                     "this solution was not asked for, or has been told already; start from your own with x0"
                 )
-            measured = (
-                as_number(value),
-                violation(checked(constraint, self._dtype), np.asarray(x)) if constraint else 0.0,
-            )
+            measured = Measured(as_number(value), self._measure.violation(np.asarray(x)) if constraint else 0.0)
             self._ledger.check(bits, measured)
             if self._log and not self.done:
                 self._log.append(self._problem.from_bits(bits), measured)

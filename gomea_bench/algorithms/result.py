@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from gomea_bench.alphabet import as_text
 from gomea_bench.engine.jit import Array
 
@@ -28,6 +30,9 @@ class Result:
     warning: str | None = field(default=None, repr=False)
     explanation: str | None = field(default=None, repr=False)  # what auto or cgomea-model found, in plain words
     violation: float | None = None  # None without a constraint
+    standard_error: float | None = field(default=None, repr=False)  # of the fitness, under `noisy`
+    proven: bool = field(default=False, repr=False)  # that no solution is better
+    codes: Array = field(default_factory=lambda: np.empty(0, np.uint8), repr=False)  # the solution, whatever its dtype
 
     @property
     def solved(self) -> bool:
@@ -37,12 +42,21 @@ class Result:
     def feasible(self) -> bool:
         return not self.violation and not self.broken_hard_clauses
 
+    @property
+    def ending(self) -> str:
+        """The status in words."""
+        if self.status == "converged":
+            return "Proven optimal" if self.proven else "Finished by itself"
+        return self.status.replace("_", " ").capitalize()
+
     def summary(self) -> str:
-        bits = as_text(self.solution[:_BITS_SHOWN]) + "..." * (len(self.solution) > _BITS_SHOWN)
+        codes = self.codes if len(self.codes) else self.solution
+        bits = as_text(codes[:_BITS_SHOWN]) + "..." * (len(codes) > _BITS_SHOWN)
         found = f", found at evaluation {self.trace[-1, 0]:,.0f}" if len(self.trace) else ""
-        ending = self.status.replace("_", " ").capitalize()
+        if self.standard_error is not None:
+            found = f" ± {self.standard_error:.2g}, the mean of fresh measurements"
         lines = [
-            f"{ending} after {self.evaluations:,} evaluations in {self.seconds:.3g} s.",
+            f"{self.ending} after {self.evaluations:,} evaluations in {self.seconds:.3g} s.",
             f"Best fitness {self.fitness:.10g}{found}: {bits}",
             self.violation and f"This solution is infeasible: its violation is {self.violation:.6g}.",
             self.broken_hard_clauses

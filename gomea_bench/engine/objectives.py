@@ -103,12 +103,28 @@ def windows_flip(data: Pointer, y: Pointer, changed: Pointer, k: int, value: flo
 
 
 @inline
-def _table_value(data: Pointer, y: Pointer, table: int) -> int:
+def _table_entry(data: Pointer, y: Pointer, table: int) -> int:
     starts, variables = pointer(data[2], np.int64), pointer(data[3], np.uint32)
     entry = 0
     for i in range(starts[table], starts[table + 1]):
         entry = 2 * entry + y[variables[i]]
-    return pointer(data[5], np.int64)[pointer(data[4], np.int64)[table] + entry]
+    return pointer(data[4], np.int64)[table] + entry
+
+
+@inline
+def _table_value(data: Pointer, y: Pointer, table: int) -> int:
+    return pointer(data[5], np.int64)[_table_entry(data, y, table)]
+
+
+def float_tables_full(data: Pointer, y: Pointer) -> float:
+    """Neumaier's summation, so that small values survive penalties that cancel."""
+    total = lost = 0.0
+    for table in range(data[1]):
+        value = pointer(data[5], np.float64)[_table_entry(data, y, table)]
+        after = total + value
+        lost += (total - after) + value if abs(total) >= abs(value) else (value - after) + total
+        total = after
+    return total + lost
 
 
 def tables_full(data: Pointer, y: Pointer) -> float:

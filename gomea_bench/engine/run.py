@@ -69,6 +69,7 @@ class Run:
         self.alphabet = alphabet = binding.alphabet if binding.alphabet and binding.alphabet.width > 1 else None
         self.variables = len(alphabet.choices) if alphabet else size
         self.rng = new_rng(seed)
+        self.is_noisy = False  # if the user says so
         self.estimated: Array | None = None
         self._estimates: list[tuple[int, float]] = []
         self.elitist = np.zeros(size, np.uint8)

@@ -19,7 +19,7 @@ from gomea_bench.experiment.stored import Stored
 from gomea_bench.experiment.work import FixedWork
 from gomea_bench.results.schema import Row
 
-_FAILURES_SHOWN = 3
+_FAILURES_SHOWN, _WARNINGS_SHOWN = 3, 10
 
 
 def remaining(plan: Plan, stored: Stored, save: Callable[[list[Row]], None] = lambda _: None) -> list[Work]:
@@ -95,11 +95,14 @@ def _run_on_ray(work: list[Work], store: Store, console: Console, address: str |
         FixedWork: progress.add_task("runs", total=runs, visible=runs > 0),
         Bisection: progress.add_task("bisections", total=bisections, visible=bisections > 0),
     }
-    causes: set[str] = set()
+    causes, said = set[str](), set[str]()
 
     def on_result(each: Work, row: Row) -> None:
         if isinstance(each, FixedWork):
             progress.advance(bars[FixedWork])
+        for text in set((row.get("warnings") or "").splitlines()) - said if len(said) < _WARNINGS_SHOWN else ():
+            said.add(text)
+            console.print(f"Warning: {text}")
         if row["status"] == "failed" and row["error"] not in causes and len(causes) < _FAILURES_SHOWN:
             causes.add(row["error"])
             console.print(f"A run of {row['algorithm']} on {row['problem']} {row['size']} failed:\n{row['error']}")

@@ -50,6 +50,7 @@ class ProblemTable(_Table):
     dtype: str | None = None
     instances: Annotated[list[Index], BeforeValidator(_listed), Field(min_length=1)] | None = None
     scramble: bool = False
+    noisy: bool | Count = False
 
 
 class AlgorithmTable(_Table):

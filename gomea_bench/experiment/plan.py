@@ -107,6 +107,7 @@ class PlannedRun:
             "minimize": problem.minimize,
             "scramble": problem.scramble is not None,
             "checksum": problem.checksum,
+            "noisy": problem.noisy or None,
             "file_format": problem.format,
             "trial_id": self.trial_id,
             "phase": self.series.phase,
@@ -157,7 +158,9 @@ def make_plan(path: Path, cuts: Cuts, given: Job | None = None) -> Plan:
             for point in points_of(table, path.parent, keep) if is_wanted else ():
                 if not point.has_targets and job.max_evaluations is None and job.max_seconds is None:
                     raise InputError(
-                        f"{point.label} has no known optimum, so its runs would never end; "
+                        f"{point.label} is noisy, so no value ends a run; give the job max_evaluations or max_seconds"
+                        if table.noisy
+                        else f"{point.label} has no known optimum, so its runs would never end; "
                         "give it a target, or the job max_evaluations or max_seconds"
                     )
                 points.setdefault((point.label, point.instance_set), point)

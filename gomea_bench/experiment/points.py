@@ -1,11 +1,12 @@
 """A job's [[problems]] as points: a problem at one size, with its instances."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from gomea_bench.algorithms.noise import draws_of
 from gomea_bench.algorithms.optimize import aim, restricted
 from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.experiment.identity import digest
@@ -78,6 +79,7 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
     constraint = UserCode.read(table.constraint, folder, table.data or ()) if table.constraint else None
 
     def shape(problem: Problem) -> Problem:
+        problem = replace(problem, noisy=draws_of(table.noisy)) if table.noisy else problem
         return aim(restricted(problem, constraint, table.x0), table.target, table.minimize)
 
     choices: Any = table.choices
@@ -112,7 +114,7 @@ def _from_list(label: str, table: ProblemTable, shape: Shape, problems: list[Pro
 
     key = digest([(p.checksum, p.optimum) for p in problems], problems[0].minimize, table.scramble)
     has_targets, warnings = (
-        all(p.optimum is not None for p in problems),
+        all(p.optimum is not None and not p.noisy for p in problems),
         [text for p in problems for text in p.warnings],
     )
     formats = ", ".join(dict.fromkeys(p.format for p in problems if p.format)) or None
@@ -142,7 +144,7 @@ def _from_name(name: str, table: ProblemTable, shape: Shape, size: int) -> Point
         table.scramble,
         *[chosen] * bool(chosen),
         *[instance(0).checksum]
-        * (table.constraint is not None or table.x0 is not None or family.on_symbols is not None),
+        * (table.constraint is not None or table.x0 is not None or family.on_symbols is not None or bool(table.noisy)),
     )
-    has_targets = [instance(index).optimum is not None for index in chosen or [0]]
+    has_targets = [instance(index).optimum is not None and not table.noisy for index in chosen or [0]]
     return Point(name, size, key, for_repeat, all(has_targets), name)

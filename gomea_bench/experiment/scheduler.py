@@ -11,7 +11,7 @@ from itertools import count
 
 from gomea_bench.algorithms.dispatch import memory_needed
 from gomea_bench.algorithms.execution import Order
-from gomea_bench.errors import SweepError
+from gomea_bench.errors import SHARED_STREAM, SweepError
 from gomea_bench.experiment import faults
 from gomea_bench.experiment.bisection import Bisection
 from gomea_bench.experiment.cluster import Cluster
@@ -28,7 +28,7 @@ Work = FixedWork | Bisection
 _TASKS_A_CPU = 2  # one running and one waiting, so that a worker never waits for the driver
 _SCOUTS = 8  # tasks that no node can take, left pending so that an autoscaler sees the demand
 _BATCH_SECONDS, _MAX_BATCH = 0.25, 250
-_BASE_MEMORY = 256 << 20
+_BASE_MEMORY, _STREAMS_KEPT = 256 << 20, 10_000
 _LOOK_SECONDS, _REMIND_SECONDS = 0.2, 300
 
 
@@ -89,6 +89,7 @@ class Scheduler:
         self._work, self._retries, self._running = deque(work), list[_Batch](), dict[int, _Batch]()
         self._keys, self._codes_sent, self._told = count(), set[str](), dict[str, float]()
         self._nodes: set[str] | None = None
+        self._streams = set[bytes]()
         self._cpus, self._node_memory, self._throttle = 0, -1, faults.Throttle()
 
     def run(self, stopping: Callable[[], bool]) -> None:
@@ -204,6 +205,9 @@ class Scheduler:
         repeats.waiting.extendleft(run.repeat for run in reversed(batch.runs[len(rows) :]))
         for run, result in zip(batch.runs, rows, strict=False):
             row: Row = run.columns() | result | {"finished": datetime.now(UTC)}
+            if self._streams.intersection(states := row.pop("streams", ())):
+                row["warnings"] = "\n".join(filter(None, [row.get("warnings"), f"{row['problem']}: {SHARED_STREAM}"]))
+            self._streams.update(states if len(self._streams) < _STREAMS_KEPT else ())
             if repeats.accept(run, row):
                 self._store.add(row)
             self._on_result(batch.work, row)

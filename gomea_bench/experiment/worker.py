@@ -25,6 +25,8 @@ from gomea_bench.alphabet import as_text
 from gomea_bench.engine.evaluation import TIME_LIMIT
 from gomea_bench.engine.run import Finished, Run
 from gomea_bench.paths import HOME_NAMES, HOME_VARIABLE, source_hash
+from gomea_bench.problems.user.code import UserCode
+from gomea_bench.problems.user.inspecting import Streams
 from gomea_bench.problems.user.objective import UserObjective
 from gomea_bench.results.schema import Row
 
@@ -69,15 +71,34 @@ def failure(cause: str) -> Row:
 
 
 def run_order(order: Order) -> Row:
-    return _outcome(order) | _whereabouts()
+    """`streams` is no column: it tells the driver from which random states the objective drew."""
+    code = getattr(order.problem.objective, "function", None)
+    try:
+        streams = _streams(code) if isinstance(code, UserCode) else None
+    except (Exception, SystemExit):
+        return failure(traceback.format_exc()) | _whereabouts()
+    before = streams.states() if streams else []
+    return _outcome(order) | _whereabouts() | {"streams": streams.used_since(before) if streams else []}
+
+
+_STREAMS: dict[str, Streams] = {}
+
+
+def _streams(code: UserCode) -> Streams:
+    if code.token not in _STREAMS:
+        _STREAMS.clear()
+        _STREAMS[code.token] = Streams(code.load())
+    return _STREAMS[code.token]
 
 
 def _outcome(order: Order) -> Row:
+    runs: list[Run] = []
     try:
         with _watchdog(order) as watch:
-            result = execute(*order, on_start=watch)
-    except (Exception, SystemExit):
-        return failure(traceback.format_exc())
+            result = execute(*order, on_start=lambda run: runs.append(run) or watch(run), in_sweep=True)  # type: ignore[func-returns-value]
+    except (Exception, SystemExit, Finished):
+        spent = {"evaluations": runs[0].evaluations, "seconds": runs[0].seconds} if runs else {}
+        return failure(traceback.format_exc()) | spent
     if not result.evaluations:
         return failure("the objective hung: no evaluation ended within the time limit")
     trace = result.trace
@@ -88,7 +109,8 @@ def _outcome(order: Order) -> Row:
         "seconds": result.seconds,
         "fitness": result.fitness,
         "beat_best_known": result.beat_best_known,
-        "solution": as_text(result.solution),
+        "solution": as_text(result.codes),
+        "standard_error": result.standard_error,
         "trace_evaluations": trace[:, 0].astype(np.int64) if len(trace) else None,
         "trace_fitness": np.ascontiguousarray(trace[:, 1]) if len(trace) else None,
         "interactions": result.interactions,
@@ -102,10 +124,10 @@ def _outcome(order: Order) -> Row:
 
 
 @contextlib.contextmanager
-def _watchdog(order: Order) -> Iterator[Callable[[Run], None] | None]:
+def _watchdog(order: Order) -> Iterator[Callable[[Run], None]]:
     """The engine keeps the time limit between evaluations; this keeps it when users' code never returns."""
     if not may_hang(order):
-        yield None
+        yield lambda _: None
         return
     limit = min(order.max_seconds or 0, 1e8)
     can_interrupt = hasattr(signal, "SIGALRM") and threading.current_thread() is threading.main_thread()

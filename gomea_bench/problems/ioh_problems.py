@@ -83,6 +83,21 @@ def pbo(name: str, number: int, size: int, instance: int) -> Problem:
     return _transformed(name, objective, IohObjective(size, "PBO", 1, (number,)).make().optimum.y, "given")
 
 
+def true_optimum(problem: Any) -> tuple[float, float]:
+    """Of an `ioh` object, and its rounding. A twin is probed, since calls would show in the object's own log."""
+    meta, kind = problem.meta_data, type(problem)
+    if meta.instance > 1 and kind.__module__.startswith("ioh.") and meta.optimization_type.name == "MAX":
+        if isinstance(problem, _ioh().problem.PBO) and meta.problem_id != _LABS:
+            ours = pbo(meta.name, meta.problem_id, meta.n_variables, meta.instance)
+            return math.inf if ours.optimum is None else ours.optimum, ours.rounding
+        if kind.__name__.startswith("WModel"):  # it does not tell its layers, but they do not change the map of values
+            twin = IohObjective(meta.n_variables, kind.__name__, meta.instance, (0.0, 0, 0, 0))
+            if twin.make().optimum.y == meta.n_variables and meta.n_variables > 1:  # stated without that map
+                scale, shift = _value_map(twin)
+                return scale * problem.optimum.y + shift, 1e-8
+    return problem.optimum.y, 0.0
+
+
 def w_model(name: str, kind: str, layers: tuple[float, int, int, int], size: int, instance: int) -> Problem:
     """The layers are the share of variables that count, epistasis, neutrality and ruggedness; 0 is off."""
     return _transformed(name, IohObjective(size, kind, max(1, instance), layers), w_model_length(layers, size), "given")

@@ -1,6 +1,5 @@
 """The data of each kind of built-in objective, and its layout for the kernels in `engine.objectives`."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -14,26 +13,10 @@ from gomea_bench.engine import objectives as kernels
 from gomea_bench.engine.jit import Array, Kernel
 from gomea_bench.engine.lines import LINE_BITS, LINE_WORDS
 from gomea_bench.engine.run import Binding
+from gomea_bench.problems.precision import fixed_point, swallows
 
-# Sums below this survive a division by the scale and the way back.
-_EXACT = 2.0**50
 _MAX_TABLES = 1024  # of 1 KiB, made only for speed; more would leave the cache
 _SPAN = 7  # variables of such a table
-
-
-def fixed_point(values: Array, bound: float) -> tuple[Array, float]:
-    """Integers, and the scale that divides them, for values whose sums stay within ±bound.
-
-    Decimals are kept exactly where they fit; other values are rounded to 2⁻⁵⁰ of the bound.
-    """
-    for digits in range(16):
-        scale = 10.0**digits
-        if bound * scale > (_EXACT if digits else 2.0**53):
-            break
-        if np.array_equal(np.rint(values * scale) / scale, values):
-            return np.rint(values * scale).astype(np.int64), scale
-    scale = 2.0 ** min(1000, 50 - math.ceil(math.log2(bound)))
-    return np.rint(values * scale).astype(np.int64), scale
 
 
 def ragged(groups: Sequence[Sequence[int]]) -> tuple[Array, Array]:
@@ -86,7 +69,7 @@ def _window_sums(tables: Array, width: int) -> tuple[int, Array]:
 
 class Layout(NamedTuple):
     full: Kernel
-    flip: Kernel
+    flip: Kernel | None
     data: Sequence[int | Array]
     max_flips: int
     scale: float = 1.0
@@ -108,15 +91,15 @@ class Builtin:
 
     def bind(self) -> Binding:
         layout = self.layout()
-        full, flip = kernels.compiled_full(layout.full), kernels.compiled_flip(layout.flip)
+        full, flip = kernels.compiled_full(layout.full), layout.flip and kernels.compiled_flip(layout.flip)
         entries = [each if isinstance(each, int) else np.ascontiguousarray(each) for each in layout.data]
         data = np.array([self.size, *(e if isinstance(e, int) else e.ctypes.data for e in entries)], np.int64)
         return Binding(
             self.size,
             full.address,
-            flip.address,
+            flip.address if flip else 0,
             data.ctypes.data,
-            max(1, layout.max_flips),
+            max(1, layout.max_flips) if flip else 0,
             layout.scale,
             owned=(data, entries),
         )
@@ -156,6 +139,7 @@ class Tables(Builtin):
     starts: Array
     variables: Array
     values: Array
+    meaning = "the sum of the subfunctions"
 
     @property
     def offsets(self) -> Array:
@@ -166,10 +150,21 @@ class Tables(Builtin):
         for (a, b), (first, last) in zip(pairwise(self.starts), pairwise(self.offsets), strict=True):
             yield self.variables[a:b].tolist(), values[first:last]
 
+    @property
+    def _bound(self) -> float:
+        return np.maximum.reduceat(np.abs(self.values), self.offsets[:-1]).sum()
+
     def integers(self) -> tuple[Array, float]:
-        return fixed_point(self.values, np.maximum.reduceat(np.abs(self.values), self.offsets[:-1]).sum())
+        return fixed_point(self.values, self._bound)
+
+    def in_floats(self) -> Layout:
+        """In full each time, since a running sum would keep the rounding error of each penalty that it met."""
+        data = len(self.starts) - 1, self.starts, self.variables, self.offsets, self.values.astype(float)
+        return Layout(kernels.float_tables_full, None, data, 0)
 
     def layout(self) -> Layout:
+        if swallows(self.values, self._bound):
+            return self.in_floats()
         values, scale = self.integers()
         count, width = len(self.starts) - 1, int(self.starts[1])
         if 1 <= width <= 8 and count == self.size - width + 1 and (np.diff(self.starts) == width).all():
@@ -199,6 +194,10 @@ class Graph(Builtin):
     weights: Array
     spins: bool = False
 
+    @property
+    def meaning(self) -> str:
+        return "the sum of J*s*s over all bonds, which is minus the energy" if self.spins else "the weight of a cut"
+
     def as_cut(self) -> tuple[int, Array, Array, float]:
         """A constant, and the ends and integer weights of a cut that adds up to the objective; the scale."""
         weights, scale = fixed_point(self.weights, np.abs(self.weights).sum() * (1 + self.spins))
@@ -206,7 +205,23 @@ class Graph(Builtin):
         constant, factor = (int(weights.sum()), -2) if self.spins else (0, 1)
         return constant, self.ends[proper].astype(np.uint32), factor * weights[proper], scale
 
+    def _pattern(self) -> tuple[list[int], list[int]]:
+        """The table of an edge of weight 1, and of a loop."""
+        return ([1, -1, -1, 1], [1, 1]) if self.spins else ([0, 1, 1, 0], [0, 0])
+
+    def exact_tables(self) -> Tables | None:
+        """The same sum, if as a cut in integers its penalties would swallow its small weights."""
+        if not swallows(self.weights, 4 * np.abs(self.weights).sum()):
+            return None
+        loop, (of_edge, of_loop) = self.ends[:, 0] == self.ends[:, 1], self._pattern()
+        starts = np.append(0, np.cumsum(np.sort(2 - loop)))
+        variables = np.append(self.ends[loop, 0], self.ends[~loop]).astype(np.uint32)
+        values = np.append(np.outer(self.weights[loop], of_loop), np.outer(self.weights[~loop], of_edge))
+        return Tables(self.size, starts, variables, values)
+
     def layout(self) -> Layout:
+        if tables := self.exact_tables():
+            return tables.in_floats()
         constant, ends, weights, scale = self.as_cut()
         starts, order = by_variable(self.size, ends.ravel())
         data = (constant, len(ends), ends, weights, starts, ends.ravel()[order ^ 1], weights[order >> 1])
@@ -238,6 +253,13 @@ class Graph(Builtin):
 class Quadratic(Graph):
     """Σ weight·xᵢ·xⱼ, where a pair (i, i) is the linear term. With `spins`, each x is 2·bit − 1."""
 
+    @property
+    def meaning(self) -> str:
+        return "the Ising energy, where bit 1 is spin +1" if self.spins else "x'Qx"
+
+    def _pattern(self) -> tuple[list[int], list[int]]:
+        return ([1, -1, -1, 1], [-1, 1]) if self.spins else ([0, 0, 0, 1], [0, 1])
+
     def as_cut(self) -> tuple[int, Array, Array, float]:
         """A linear term is an edge to the padding bit, which is always 0."""
         weights, scale = fixed_point(self.weights, 4 * np.abs(self.weights).sum())
@@ -263,6 +285,7 @@ class Clauses(Builtin):
     literals: Array
     weights: Array
     constant: float = 0.0
+    meaning = "the satisfied weight of the clauses"
 
     @classmethod
     def from_dimacs(cls, size: int, clauses: Iterable[Sequence[int]], weights: Iterable[float]) -> "Clauses":

@@ -65,6 +65,8 @@ class Problem:
     clause_weights: ClauseWeights | None = field(default=None, repr=False)
     # Their names, if the file does not count from 0.
     variables: tuple[str, ...] | None = field(default=None, repr=False)
+    noisy: int = field(default=0, repr=False)  # how often a final solution is measured afresh
+    dtype: str | None = field(default=None, repr=False)  # in which the user wants solutions
 
     @property
     def size(self) -> int:
@@ -91,13 +93,18 @@ class Problem:
         return "minimise" if self.minimize else "maximise"
 
     @property
+    def meaning(self) -> str:
+        """What the fitness is, in words."""
+        return getattr(self.objective, "meaning", "the objective's value")
+
+    @property
     def checksum(self) -> str:
         """Identifies the function, whatever it is called and wherever it came from."""
         own = self.objective.checksum
         if self.constraint is not None and self.constraint != OWN_CONSTRAINT:
             own += f"-subject-to-{getattr(self.constraint, 'checksum', 'function')}"
         starts = "" if self.starts is None else f"/from-{sha256(self.starts.tobytes()).hexdigest()[:16]}"
-        return own + (f"/{self.scramble}" if self.scramble else "") + starts
+        return own + (f"/{self.scramble}" if self.scramble else "") + starts + f"/noisy-{self.noisy}" * bool(self.noisy)
 
     def scrambled(self, seed: int = 0) -> "Problem":
         """The same problem behind a permutation and an XOR mask of its variables."""
@@ -166,6 +173,11 @@ class Problem:
 
     def from_bits(self, bits: Array) -> Array:
         return self.alphabet.decode(bits) if self.alphabet else bits.copy()
+
+    def shown(self, bits: Array) -> Any:
+        """A solution as the user asked for it."""
+        x = self.from_bits(bits)
+        return x.astype(self.dtype) if self.dtype else x
 
     def unscramble(self, bits: ArrayLike) -> Array:
         """A solution in the variables of the problem before scrambling."""

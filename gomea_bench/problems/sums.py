@@ -86,7 +86,7 @@ def subfunctions_of(problem: Problem) -> Subfunctions:
 
 
 def _unscrambled(objective: Any) -> tuple[Array, ...]:
-    size = objective.size
+    size, objective = objective.size, (isinstance(objective, Graph) and objective.exact_tables()) or objective
     if isinstance(objective, Tables):
         strides = 1 << (objective.starts[1:][owners(objective.starts)] - 1 - np.arange(len(objective.variables)))
         return objective.starts, objective.variables, strides, objective.offsets[:-1], objective.values

@@ -22,6 +22,7 @@ class SymbolTables(Builtin):
 
     alphabet: Alphabet
     tables: list[tuple[tuple[int, ...], Array]]
+    meaning: str = "the sum of the subfunctions"
 
     @cached_property
     def checksum(self) -> str:
@@ -74,7 +75,8 @@ def colouring(size: int, ends: Array, weights: Array, colours: int) -> SymbolTab
     """The weight of the edges whose ends differ."""
     differ = 1.0 - np.eye(colours)
     tables = [(tuple(e), weight * differ) for e, weight in zip(ends.tolist(), weights, strict=True) if e[0] != e[1]]
-    return SymbolTables(size, Alphabet.of(colours, size), tables or [((0,), np.zeros(colours))])
+    meaning = "the weight of the edges whose ends differ in colour"
+    return SymbolTables(size, Alphabet.of(colours, size), tables or [((0,), np.zeros(colours))], meaning)
 
 
 def planted_colouring(size: int, choices: int, instance: int) -> tuple[SymbolTables, float]:

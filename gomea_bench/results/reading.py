@@ -46,7 +46,8 @@ def open_parquet(path: Path, expected: pa.Schema) -> Iterator[pq.ParquetFile]:
                     f"{path} has result format {version}, and this gomea-bench reads up to format "
                     f"{schema.FORMAT_VERSION}; upgrade gomea-bench"
                 )
-            if not version or not set(expected.names) - schema.SINCE_FORMAT_2 <= set(file.schema_arrow.names):
+            needed = set(expected.names) - schema.SINCE_FORMAT_2 - schema.SINCE_FORMAT_3
+            if not version or not needed <= set(file.schema_arrow.names):
                 raise ValueError("it is not a table of gomea-bench")
             yield file
     except (FileNotFoundError, InputError, MemoryError):

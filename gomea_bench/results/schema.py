@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FORMAT_KEY = b"gomea_bench.format"
 # On a compacted file: the names of the files whose rows it took over.
 REPLACES_KEY = b"gomea_bench.replaces"
@@ -72,6 +72,8 @@ _RUN = {
     "trace_fitness": pa.list_(_REAL),
     "explanation": _TEXT,
     "violation": _REAL,
+    "noisy": _INT,
+    "standard_error": _REAL,
     "cost": _REAL,
     "broken_hard_clauses": _INT,
     "file_format": _TEXT,
@@ -111,10 +113,11 @@ _RECORD = {
 RUNS, BISECTIONS, RECORD = (
     pa.schema(columns, {FORMAT_KEY: str(FORMAT_VERSION)}) for columns in (_RUN, _BISECTION, _RECORD)
 )
-# Files of format 1 lack these columns, which then read as empty.
+# Older files lack these columns, which then read as empty.
 SINCE_FORMAT_2 = frozenset(
     {"cost", "broken_hard_clauses", "file_format", "warnings", "doubts", "cache", "explanation", "violation"}
 )
+SINCE_FORMAT_3 = frozenset({"noisy", "standard_error"})
 BULKY = ("solution", "trace_evaluations", "trace_fitness", "interactions")
 
 Row = dict[str, Any]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gomea_bench.algorithms.auto.incumbent import Incumbent
+from gomea_bench.algorithms.auto.incumbent import Incumbent, usable
 from gomea_bench.algorithms.findings import Findings
 from gomea_bench.algorithms.model.maxima import maxima, polynomial_of
 from gomea_bench.algorithms.model.regression import MAX_ENTRIES, Samples
@@ -55,10 +55,12 @@ def linear_fit(best: Incumbent) -> Part:
             samples.draw(min(2 * run.size + 10, wanted - len(samples)))
             if len(samples) < wanted:
                 yield share
-        if not np.isfinite(samples.values).all() or not np.ptp(samples.values):
+        if best.is_noisy:
+            samples.keep(usable(samples.values))
+        if len(samples) <= run.size + 1 or not np.isfinite(samples.values).all() or not np.ptp(samples.values):
             return
         weights, residuals = samples.fit([(v,) for v in range(run.size)])
-        unexplained = ((residuals**2).sum() / (wanted - run.size - 1) - best.noise**2) / samples.values.var()
+        unexplained = ((residuals**2).sum() / (len(samples) - run.size - 1) - best.noise**2) / samples.values.var()
         run.value(x := (weights > 0).astype(np.uint8))
         best.propose(x)
         # More samples are worth much while the fit is good, and they still change its mind.
@@ -71,7 +73,7 @@ def learned_model(best: Incumbent, findings: Findings) -> Part:
     """A model that predicts all values may just be hard to solve, so it is searched again, ever longer."""
     run, patience = best.run, PATIENCE
     yield from (_SHARES[outlook] for outlook in with_model(run, MAX_ORDER, findings))
-    while (model := findings.model) and findings.fallback == SEARCHED_OUT and not best.noise and not run.alphabet:
+    while (model := findings.model) and findings.fallback == SEARCHED_OUT and not best.is_noisy and not run.alphabet:
         patience *= 2
         yield 1 / patience  # its sweeps cost no evaluations, so it waits for about as many of those
         for flips in maxima(run, model, polynomial_of(model), patience):
@@ -84,7 +86,7 @@ def mutation(best: Incumbent) -> Part:
     """A (1+1) search from the best solution, drifting over ties."""
     run, (x, fitness), tried = best.run, best.copy(), np.full(best.run.variables, np.nan)
     while True:
-        if best.noise or fitness < run.best:
+        if best.is_noisy or fitness < run.best:
             x, fitness = best.copy()
         permute(run.rng, order := np.empty(run.variables, np.uint32))
         order = order[np.argsort(best.losses[order], kind="stable")]
@@ -99,7 +101,7 @@ def cgomea(best: Incumbent, findings: Findings) -> Part:
         pyramid = GomeaPyramid(Operators(best.run, PRESETS["cgomea-p3"]))
         run, starts, known = best.run, best.starts, -np.inf
         while True:
-            if not len(starts[1]) and run.best > known and not best.noise:
+            if not len(starts[1]) and run.best > known and not best.is_noisy:
                 starts = run.elitist[None].copy(), np.array([run.best])  # what the others have found joins it
             run.start_from(*starts)
             pyramid.iterate()

@@ -38,7 +38,7 @@ class Gate(Run):
         self._answers, self._gains = array("d"), OrderedDict[bytes, list[float]]()
         self._start: tuple[Kernel, tuple[Any, ...], Any, Array, Array] | None = None
         self._tape = compiled_full(tape_full) if reads_ahead else None
-        self.ev.expected = math.nan
+        self.ev.expected, self.is_noisy = math.nan, ledger.run.is_noisy
 
     def charge(self, evaluations: int) -> None:
         self._ledger.run.charge(evaluations)

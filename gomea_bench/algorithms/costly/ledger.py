@@ -3,11 +3,12 @@
 import ctypes
 import math
 from collections import OrderedDict
+from collections.abc import Callable
 from hashlib import blake2b
 
 import numpy as np
 
-from gomea_bench.algorithms.costly.measuring import Measured
+from gomea_bench.algorithms.costly.measuring import Measured, Truth
 from gomea_bench.engine.evaluation import EXHAUSTED, evaluate
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.run import Binding, Run, address_of
@@ -20,6 +21,12 @@ MAX_KEPT = 1_000_000  # about 200 MB; then the values used longest ago are forgo
 _MAX_IDLE = 100_000  # answers in a row from the cache
 
 
+_BOOLEAN = (
+    "the constraint returns a boolean, and true means violated. Return how far a solution is from feasible, such as "
+    "x.sum() - 8 for at most 8 ones, which also guides the search"
+)
+
+
 def key_of(x: Array) -> bytes:
     packed = np.packbits(x).tobytes()
     return packed if len(packed) <= 32 else blake2b(packed, digest_size=16).digest()
@@ -30,11 +37,11 @@ class Ledger:
 
     run: Run
 
-    def __init__(self, problem: Problem, cache: bool) -> None:
+    def __init__(self, problem: Problem, cache: bool, warn: Callable[[str], None]) -> None:
         self.has_constraint = problem.constraint is not None
         self.from_bits, self.to_bits = problem.from_bits, problem.to_bits
         self._solutions = math.prod(problem.choices[problem.choices > 1][:63].tolist())  # or more than any cache holds
-        self.best: Measured = (math.nan, math.nan)
+        self.best, self._warn = Measured(math.nan, math.nan), warn
         self._sign, self._cache, self._idle, self._fitness = -1 if problem.minimize else 1, cache, 0, 0.0
         self._kept: OrderedDict[bytes, float] = OrderedDict()
         callback = ctypes.CFUNCTYPE(ctypes.c_double)(lambda: self._fitness)
@@ -53,7 +60,9 @@ class Ledger:
 
     def record(self, x: Array, measured: Measured) -> None:
         """Does not raise at the run's end, so that a whole batch is counted."""
-        value, violation = measured
+        value, violation, _ = measured
+        if isinstance(violation, Truth):
+            self._warn(_BOOLEAN)
         self._fitness = self._sign * value
         if self.has_constraint:
             self._fitness = INFEASIBLE * (1 + 1e-15 + violation) if violation else max(INFEASIBLE, self._fitness)

@@ -1,22 +1,29 @@
 """One real evaluation, here or in a worker. Workers import this, so it needs only NumPy."""
 
-import os
-import signal
-import threading
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gomea_bench.errors import ObjectiveError
 from gomea_bench.problems.user.checking import checked
+from gomea_bench.problems.user.inspecting import Streams
 
-Measured = tuple[float, float]  # the value, and the violation
-_installed: list[Callable[[NDArray[Any]], Measured]] = []
+
+class Measured(NamedTuple):
+    value: Any
+    violation: float = 0.0
+    failure: str | None = None  # why there is no value
+
+
+class Truth(float):
+    """A violation that the constraint gave as a boolean, which its author may have meant the other way."""
+
+
+Function = Callable[[NDArray[Any]], float]
 
 
 @dataclass
@@ -30,21 +37,25 @@ class Measure:
 
     def __call__(self, x: NDArray[Any]) -> Measured:
         objective, constraint, loaded = self._functions
-        value = objective(x)
-        if self.has_penalty:
-            return value, abs(loaded.constraints.penalty()) + (constraint(x) if constraint else 0)
-        return value, constraint(x) if constraint else 0.0
+        value, violation = objective(x), constraint(x) if constraint else 0.0
+        return Measured(value, violation + abs(loaded.constraints.penalty()) if self.has_penalty else violation)
+
+    def violation(self, x: NDArray[Any]) -> float:
+        """Without calling the objective."""
+        return self._functions[1](x)
+
+    @cached_property
+    def streams(self) -> Streams:
+        return Streams(self._functions[2])
 
     @cached_property
     def _functions(self) -> tuple[Any, Any, Any]:
         loaded, function = _load(self.objective)
-        constraint = (
-            None if self.constraint is None else partial(violation, checked(_load(self.constraint)[1], self.dtype))
-        )
+        constraint = None if self.constraint is None else as_violation(_load(self.constraint)[1], self.dtype)
         return checked(function, self.dtype), constraint, loaded
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_functions"}
+        return {key: value for key, value in vars(self).items() if key not in ("_functions", "streams")}
 
 
 def _load(given: Any) -> tuple[Any, Any]:
@@ -54,29 +65,25 @@ def _load(given: Any) -> tuple[Any, Any]:
     return loaded, given.at_home(loaded) if hasattr(given, "at_home") else loaded
 
 
-def violation(constraint: Callable[[NDArray[Any]], float], x: NDArray[Any]) -> float:
-    """From a constraint that is `checked` as an objective is."""
-    try:
+def as_violation(constraint: Callable[[NDArray[Any]], Any], dtype: str | None) -> Function:
+    """Checked as an objective is."""
+    is_boolean = False
+
+    def noting_the_type(x: NDArray[Any]) -> Any:
+        nonlocal is_boolean
         value = constraint(x)
-    except ObjectiveError as error:
-        raise type(error)(str(error).replace("the objective", "the constraint", 1)) from None
-    if np.isnan(value):
-        raise ObjectiveError("the constraint returned NaN; return 0 if a solution is feasible, and else its violation")
-    return max(0.0, value)
+        is_boolean = isinstance(value, bool) or getattr(value, "dtype", None) == np.bool_
+        return value
 
+    number = checked(noting_the_type, dtype)
 
-def install(measure: Callable[[NDArray[Any]], Measured]) -> None:
-    """In each of our own workers: the objective is sent once, and the worker ends with its parent."""
-    _installed.append(measure)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    threading.Thread(target=_follow, args=(os.getppid(),), daemon=True).start()
+    def violation(x: NDArray[Any]) -> float:
+        try:
+            value = number(x)
+        except ObjectiveError as error:
+            raise type(error)(str(error).replace("the objective", "the constraint", 1)) from None
+        if value != value:
+            raise ObjectiveError("the constraint returned NaN; return 0 if a solution is feasible, else its violation")
+        return Truth(value) if is_boolean else max(0.0, value)
 
-
-def _follow(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.2)
-    os._exit(1)
-
-
-def measure_installed(x: NDArray[Any]) -> Measured:
-    return _installed[0](x)
+    return violation

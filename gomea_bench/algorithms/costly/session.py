@@ -1,9 +1,8 @@
-"""What the options of one run add up to: its measure, its checkpoint, and how a missing value is got."""
+"""What the options of one run add up to: its measure, and how a missing value is got."""
 
 import os
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +12,10 @@ from gomea_bench.algorithms.costly.ledger import Ledger
 from gomea_bench.algorithms.costly.measuring import Measure
 from gomea_bench.algorithms.costly.workers import Evaluate
 from gomea_bench.algorithms.settings import Settings
-from gomea_bench.engine import revision
 from gomea_bench.engine.jit import Array
 from gomea_bench.errors import InputError
 from gomea_bench.problems.ioh_problems import IohObjective
 from gomea_bench.problems.problem import OWN_CONSTRAINT, Problem
-from gomea_bench.problems.user.code import UserCode
 from gomea_bench.problems.user.objective import UserObjective
 
 
@@ -45,36 +42,6 @@ def measure_of(problem: Problem) -> Measure:
     if isinstance(objective, IohObjective) and not problem.scramble:
         return Measure(objective, constraint, "int64", own)
     return Measure(replace(problem, constraint=None), constraint, "int64")
-
-
-def open_checkpoint(path: Path, problem: Problem, settings: Settings, seed: int, workers: int) -> Checkpoint:
-    objective = problem.objective
-    function = objective.function if isinstance(objective, UserObjective) else None
-    name = f"{problem.name} {problem.instance} {problem.scramble or ''}".strip() if function else problem.checksum
-    identity = {
-        "problem": function.function + name.removeprefix(problem.name) if isinstance(function, UserCode) else name,
-        "size": problem.size,
-        "choices": problem.choices.tolist() if problem.alphabet else 2,
-        "direction": problem.direction,
-        "constraint": problem.constraint is not None,
-        "x0": None if problem.starts is None else sha256(problem.starts.tobytes()).hexdigest()[:16],
-        "algorithm": settings.content(),
-        "revision": revision(settings.method),
-        "seed": seed,
-        "number of workers": workers,
-        "code": [_fingerprint(each) for each in (function, problem.constraint)],
-    }
-    return Checkpoint(path, identity)
-
-
-def _fingerprint(function: Any) -> str:
-    if isinstance(function, UserCode):
-        return function.checksum
-    code = getattr(getattr(function, "py_func", function), "__code__", None)
-    if code is None:
-        return type(function).__name__
-    constants = [each for each in code.co_consts if isinstance(each, int | float | str)]
-    return sha256(code.co_code + repr((code.co_names, constants)).encode()).hexdigest()[:16]
 
 
 def checkpoint_path(given: Any) -> Path | None:

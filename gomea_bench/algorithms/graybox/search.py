@@ -17,6 +17,7 @@ from gomea_bench.engine.graybox.subfunctions import Subfunctions, components, co
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.rng import random_bits
 from gomea_bench.problems.objectives import by_variable, owners
+from gomea_bench.problems.precision import tamed
 
 Sweep = Callable[[Array, Array, int, float, float], int]
 Progress = tuple[int, bool]  # the sweeps just made, and whether the solution improved
@@ -80,6 +81,7 @@ def _kernels(s: Subfunctions, size: int, rng: Array) -> tuple[Sweep, Callable[[A
 
 class _Search:
     def __init__(self, s: Subfunctions, size: int, rng: Array) -> None:
+        s = s._replace(values=tamed(s.values))
         self._s, self._rng, (self._sweep, self._climb) = s, rng, _kernels(s, size, rng)
         self._noise, self._y = np.empty(size + min(8 * size, _NOISE) + 64, np.float32), np.zeros(size, np.uint8)
         self._at_once = max(_LEAST_SWEEPS_AT_ONCE, _WORK_AT_ONCE // len(s.variables))

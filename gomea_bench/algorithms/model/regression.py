@@ -29,6 +29,9 @@ class Samples:
             np.append(self.values, values),
         )
 
+    def keep(self, mask: Array) -> None:
+        self._spins, self.values = self._spins[:, mask], self.values[mask]
+
     def _columns(self, terms: Sequence[Term]) -> Array:
         spins, width = np.vstack([self._spins, np.ones(len(self), np.int8)]), max(map(len, terms))
         padded = np.array([term + (-1,) * (width - len(term)) for term in terms])
@@ -42,7 +45,7 @@ class Samples:
         terms = [(), *terms]
         columns, residuals = self._columns(terms), np.empty(len(self))
         weights = np.array([self._weights.get(term, 0.0 if term else self.values.mean()) for term in terms])
-        combine(columns, weights, residuals)
+        combine(columns := np.ascontiguousarray(columns), weights, residuals)
         residuals, rows = self.values - residuals, np.ascontiguousarray(columns.T)
         for _ in range(3):
             descend(columns, rows, weights, residuals, 40)

@@ -36,6 +36,8 @@ def survey(run: Run) -> Survey:
         return Survey(base, values, obstacle="values that no sum explains")
     if abs(values[0] - values[1]) > TOLERANCE * abs(values[0]):
         values += [run.value(base) for _ in range(_REPEATS)]
+        if not np.isfinite(values).all():
+            return Survey(base, values, obstacle="values that no sum explains")
         noise = float(np.std(values, ddof=1))
         singles, _, triples = _interactions(run, base, np.mean(values))
         if _are_dense(np.abs(triples) > 12 * noise, run.variables) or not np.abs(singles).mean() > 10 * noise:

@@ -6,7 +6,8 @@ import numpy as np
 
 from gomea_bench.engine import tabu
 from gomea_bench.engine.jit import Array
-from gomea_bench.problems.objectives import Graph, by_variable, fixed_point, owners
+from gomea_bench.problems.objectives import Graph, by_variable, owners
+from gomea_bench.problems.precision import fixed_point
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from gomea_bench.problems.objectives import Clauses
+from gomea_bench.problems.precision import swallows
 from gomea_bench.problems.problem import MAX_SIZE, ClauseWeights, Problem
 from gomea_bench.problems.readers.lines import Lines
 from gomea_bench.problems.readers.reader import Claim, Reader, p_line, sure_if
@@ -79,6 +80,10 @@ def _read_clauses(lines: Lines, weighted: bool) -> Problem:
     hard = sum(weight for weight in weights if weight < np.inf) + 1
     weights = [min(weight, hard) for weight in weights]
     lines.expect_exact(sum(weights))
+    if swallows(np.array(weights), sum(weights), 1e-4):
+        raise lines.error(
+            "the largest weights would swallow the smallest; mark hard clauses with h, or scale them down"
+        )
     objective, costs = Clauses.from_dimacs(size, clauses, weights), ClauseWeights(sum(weights), hard)
     # Nothing can beat all clauses, though an unsatisfiable formula never gets there.
     bound = float(sum(weight for weight, clause in zip(weights, clauses, strict=True) if clause or weight == hard))

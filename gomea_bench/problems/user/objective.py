@@ -13,6 +13,7 @@ from gomea_bench.alphabet import MAX_CHOICES, Alphabet
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.run import Binding
 from gomea_bench.errors import InputError, unknown, whole_number
+from gomea_bench.problems.ioh_problems import true_optimum
 from gomea_bench.problems.problem import MAX_SIZE, OWN_CONSTRAINT, Problem
 from gomea_bench.problems.user.calling import bind_numba, bind_python
 from gomea_bench.problems.user.checking import checked
@@ -57,6 +58,13 @@ def is_ioh(function: object) -> bool:
 
 def as_problem(given: Any, size: int | None, dtype: Any = None, name: str = "function", choices: Any = None) -> Problem:
     """Whatever a user hands over, or names in a file. Problems and `ioh` problems bring what they know."""
+    problem = _as_problem(given, size, dtype := check_dtype(dtype), name, choices)
+    if problem.alphabet and dtype in ("bool", "int8"):
+        raise InputError(f"a dtype of {dtype} cannot hold these choices; leave it out")
+    return replace(problem, dtype=dtype) if dtype else problem
+
+
+def _as_problem(given: Any, size: int | None, dtype: str | None, name: str, choices: Any) -> Problem:
     thing = given.load() if isinstance(given, UserCode) else given
     if is_ioh(thing) or isinstance(thing, Problem):
         problem = thing if isinstance(thing, Problem) else from_ioh(thing, given)
@@ -69,7 +77,7 @@ def as_problem(given: Any, size: int | None, dtype: Any = None, name: str = "fun
                 problem, objective=UserObjective(problem.size, given, "int64", problem.alphabet), scramble=None
             )
         if dtype is not None and isinstance(problem.objective, UserObjective):
-            return replace(problem, objective=replace(problem.objective, dtype=check_dtype(dtype)))
+            return replace(problem, objective=replace(problem.objective, dtype=dtype))
         return problem
     if not callable(thing):
         raise InputError(f"cannot optimise {thing!r:.60}: pass a function, gb.problem() or gb.load_problem()")
@@ -80,11 +88,9 @@ def as_problem(given: Any, size: int | None, dtype: Any = None, name: str = "fun
     )
     if alphabet is not None:
         size, dtype, alphabet = len(alphabet.choices), dtype or "int64", alphabet if alphabet.width > 1 else None
-        if alphabet and check_dtype(dtype) in ("bool", "int8"):
-            raise InputError(f"a dtype of {dtype} cannot hold these choices; leave it out")
     if size is None:
         raise InputError("a function needs a size, the number of bits it takes; add --size, size= or sizes")
-    objective = UserObjective(whole_number("size", size, 1, MAX_SIZE), given, check_dtype(dtype), alphabet)
+    objective = UserObjective(whole_number("size", size, 1, MAX_SIZE), given, dtype, alphabet)
     return Problem(name, objective, warnings=given.warnings if isinstance(given, UserCode) else ())
 
 
@@ -113,14 +119,16 @@ def from_ioh(problem: Any, source: Any) -> Problem:
     objective = UserObjective(meta.n_variables, source)
     if lowest.any() or (highest != 1).any():
         objective = UserObjective(meta.n_variables, source, "int64", Alphabet.of(highest - lowest + 1, None), lowest)
-    known = abs(problem.optimum.y) < math.inf
+    optimum, rounding = true_optimum(problem)
+    known = abs(optimum) < math.inf
     return Problem(
         meta.name,
         objective,
-        problem.optimum.y if known else None,
+        optimum if known else None,
         "given" if known else None,
         str(meta.instance),
+        rounding,
         minimize=meta.optimization_type.name == "MIN",
-        refuted_beyond=0.0 if known else None,
+        refuted_beyond=rounding if known else None,
         constraint=OWN_CONSTRAINT if has_constraint(problem) else None,
     )
