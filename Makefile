@@ -7,6 +7,7 @@ quick: install
 	$(BIN)/gomea-bench sweep quick
 
 test: .venv/.test
+	$(BIN)/python -m compileall -q gomea_bench # the tests start hundreds of processes
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/.lint

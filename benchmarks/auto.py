@@ -12,9 +12,8 @@ import numpy as np
 import gomea_bench as gb
 from benchmarks.pbo import published
 from benchmarks.targets import Check, main_of
-from gomea_bench.algorithms import dispatch
-from gomea_bench.algorithms.auto.policy import optimise_auto
 from gomea_bench.analysis.statistics import mann_whitney
+from gomea_bench.methods.auto import search
 
 BOTH = ("cgomea-model", "auto")
 # Median evaluations of cgomea-model at revision 1, which learned exact sums only, on instances 0 to 19.
@@ -141,7 +140,7 @@ def everyday(seeds: range) -> Iterator[Check]:
 
 
 def _leave_out(options: argparse.Namespace) -> None:
-    dispatch.optimise_auto = partial(optimise_auto, without=options.without)
+    search.search = partial(search.search, without=options.without)
 
 
 if __name__ == "__main__":

@@ -16,10 +16,10 @@ import pandas as pd
 import psutil
 
 import gomea_bench as gb
-from gomea_bench.algorithms.settings import PRESETS
 from gomea_bench.engine.population import Population
 from gomea_bench.engine.rng import new_rng
 from gomea_bench.engine.tree import TreeLearner, TreeOptions
+from gomea_bench.methods import PRESETS
 
 _SIZES = (2048, 20480)
 CLI = [sys.executable, "-m", "gomea_bench.cli"]
@@ -48,7 +48,12 @@ def start_up(folder: Path) -> Iterator[Figure]:
     presets = ("cgomea-p3", "dsmga2-ims", "cgomea-model")
     cold = [measure(*solve, "--algorithm", preset, GOMEA_BENCH_CACHE=cache)[0] for preset in presets]
     yield Figure("the first solve trap5 --size 40, s", cold[0], 12)
-    yield Figure("compiling that, DSMGA-II and cgomea-model, s", sum(cold), 60)
+    example = "import gomea_bench as gb; changes = lambda x: (x[1:] != x[:-1]).sum(); "
+    example += "gb.optimize(changes, 'auto', size=40, dtype='int64', max_evaluations=1000)"
+    yield Figure(
+        "the README's first example, s", measure(sys.executable, "-c", example, GOMEA_BENCH_CACHE=f"{cache}2")[0], 25
+    )
+    yield Figure("that solve, DSMGA-II and cgomea-model, s", sum(cold), 60)
     yield Figure("solve trap5 --size 40 after that, s", measure(*solve, GOMEA_BENCH_CACHE=cache)[0], 3)
 
 

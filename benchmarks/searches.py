@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import stats
 
 import gomea_bench as gb
-from gomea_bench.algorithms.settings import PRESETS
 from gomea_bench.analysis import formats, load_study, ranking, statistics, tables
 from gomea_bench.experiment.job import find_job, read_job
+from gomea_bench.methods import PRESETS
 
 PROBLEMS = [table.name or "" for table in read_job(find_job("design-search")).problems]
 # The repeats, and the size of each problem in that order.

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from statistics import geometric_mean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,7 +41,7 @@ _DSMGA2 = {
 }
 COMPARISONS = (
     Comparison(("gomea-p3",), "gomea", originals.binary_gomea, _PYRAMID, 100, 25),
-    Comparison(("cgomea-p3",), "gomea", originals.binary_gomea, _PYRAMID, 130, 35),
+    Comparison(("cgomea-p3",), "gomea", originals.binary_gomea, _PYRAMID, 110, 32),
     Comparison(("gomea-best", "cgomea-best"), "gomea", originals.binary_gomea, _SINGLE, 5, 2),
     Comparison(("gomea-ims",), "gomea", originals.binary_gomea, _IMS, 5, 2),
     Comparison(("p3",), "p3", originals.fast_efficient_p3, {"trap5": (640, 0), "hiff": (1024, 0)}, 10, 10),
@@ -57,8 +57,13 @@ def measure(comparison: Comparison, program: Path, algorithm: str, name: str, ru
         problem = replace(gb.load_problem(file), name=name) if file else gb.problem(name, size, run)
         totals[0] += comparison.run_theirs(program, algorithm, problem, population, run + 1)
         for row, mode in enumerate(("full", "incremental"), 1):
-            options = {"seed": run, "population": population or None, "max_seconds": 60, "evaluation": mode}
-            result = gb.optimize(problem, algorithm, **options)  # type: ignore[arg-type]
+            options: dict[str, Any] = {
+                "seed": run,
+                "population": population or None,
+                "max_seconds": 60,
+                "evaluation": mode,
+            }
+            result = gb.optimize(problem, algorithm, **options)
             totals[row] += result.evaluations, result.seconds
     theirs, full, incremental = totals[:, 1] / totals[:, 0]
     print(

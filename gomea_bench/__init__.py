@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 from gomea_bench.errors import InputError, ObjectiveError
 
 if TYPE_CHECKING:
-    from gomea_bench.algorithms.costly.checkpoint import load_checkpoint
-    from gomea_bench.algorithms.optimize import optimize
-    from gomea_bench.algorithms.optimizer import Optimizer
-    from gomea_bench.algorithms.result import Result
     from gomea_bench.problems.named import problem
     from gomea_bench.problems.problem import Problem
     from gomea_bench.problems.readers import load_problem
     from gomea_bench.problems.sums import sum_of
     from gomea_bench.results.reading import load_bisections, load_results
     from gomea_bench.run import run_job
+    from gomea_bench.running.logs.checkpoint import load_checkpoint
+    from gomea_bench.running.optimize import optimize
+    from gomea_bench.running.optimizer import Optimizer
+    from gomea_bench.running.result import Result
 
 __version__ = "0.1.0"
 __all__ = [
@@ -36,14 +36,14 @@ __all__ = [
 
 # Imported on first use, so that analysis loads no numba and optimisation no pandas.
 _HOMES = {
-    "Optimizer": "algorithms.optimizer",
-    "load_checkpoint": "algorithms.costly.checkpoint",
+    "Optimizer": "running.optimizer",
+    "load_checkpoint": "running.logs.checkpoint",
     "Problem": "problems.problem",
-    "Result": "algorithms.result",
+    "Result": "running.result",
     "load_bisections": "results.reading",
     "load_problem": "problems.readers",
     "load_results": "results.reading",
-    "optimize": "algorithms.optimize",
+    "optimize": "running.optimize",
     "problem": "problems.named",
     "run_job": "run",
     "sum_of": "problems.sums",

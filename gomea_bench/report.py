@@ -1,45 +1,9 @@
-"""python -m gomea_bench.report DIR [DIR ...]"""
-
-from pathlib import Path
-from typing import Annotated
-
-from typer import Argument, Option
+"""python -m gomea_bench.report"""
 
 from gomea_bench import terminal
+from gomea_bench.commands.report import report
 
-Archives = Annotated[
-    list[str] | None,
-    Option("--with", metavar="ARCHIVE", help="Set a shipped archive's runs beside yours in the report."),
-]
-
-
-def report(
-    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Result folders; a run counts once.")],
-    out: Annotated[Path | None, Option(help="Where to write. [default: report/ in the first DIR]")] = None,
-    ioh: Annotated[bool, Option("--ioh", help="Also export for IOHanalyzer, to ioh/ in the report.")] = False,
-    sweep: Annotated[
-        list[int] | None, Option(min=0, help="Only this sweep into DIR, by number; may be repeated.")
-    ] = None,
-    archives: Archives = None,
-) -> None:
-    """Print the medians, and write the report: index.html, figures and tables."""
-    # Imported here, as in every command, so that no command waits for another's libraries.
-    from gomea_bench.analysis import load_study
-    from gomea_bench.analysis.closing import closing_table
-    from gomea_bench.analysis.ioh_export import export_ioh
-    from gomea_bench.analysis.page import write_report
-
-    study = load_study(*folders, sweeps=sweep or (), archives=archives or ())
-    console, out = terminal.console(), out or folders[0] / "report"
-    if len(study.runs):
-        console.print(closing_table(study.runs))
-    for note in study.notes:
-        console.print(f"Note: {note}")
-    page = write_report(study, out)
-    if ioh:
-        export_ioh(study, out / "ioh")
-    console.print(f"Report: {page}")
-
+__all__ = ["report"]
 
 if __name__ == "__main__":
     terminal.run_command(report)

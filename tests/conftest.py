@@ -1,6 +1,5 @@
 import os
 import signal
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -13,14 +12,12 @@ settings.load_profile("seeded")
 # A shell starts background jobs with SIGINT ignored, and the Ctrl-C tests and their children would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
-PUBLIC = os.environ.get("GOMEA_BENCH_TEST_INSTANCES") or str(Path(__file__).resolve().parents[2] / "shared")
-
 
 @pytest.fixture
 def instances():
-    if "GOMEA_BENCH_TEST_INSTANCES" not in os.environ and not Path(PUBLIC).is_dir():
+    if not (folder := os.environ.get("GOMEA_BENCH_TEST_INSTANCES")):
         pytest.skip(f"set GOMEA_BENCH_TEST_INSTANCES to {public.HELP}")
-    return public.instance_folder(PUBLIC)
+    return public.instance_folder(folder)
 
 
 @pytest.fixture(autouse=True)

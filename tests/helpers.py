@@ -11,11 +11,11 @@ import pandas as pd
 import psutil
 
 import gomea_bench as gb
-from gomea_bench.algorithms.execution import Order
 from gomea_bench.experiment.driver import begin
 from gomea_bench.experiment.plan import Cuts, make_plan
-from gomea_bench.experiment.store import open_store
 from gomea_bench.experiment.worker import run_order
+from gomea_bench.results.store import open_store
+from gomea_bench.running.request import Order
 
 ROOT = Path(__file__).resolve().parents[1]
 CLI = [sys.executable, "-m", "gomea_bench.cli"]

@@ -22,7 +22,7 @@ def closing_table(runs: pd.DataFrame) -> Table:
     few, problems = len(names) <= _COLUMNS, list(in_natural_order(cells).groupby("problem", sort=False))
     if not few and (archived := tables.is_archived(runs)).any():
         own = runs[~archived & runs.algorithm.isin(names)].sort_values(
-            "method", key=lambda method: method != "user", kind="stable"
+            "preset", key=lambda preset: preset.notna(), kind="stable"
         )
         apart += list(own.algorithm.unique()[:_OWN_COLUMNS])
     leaders = ["best other"] if set(apart) & set(names) else ["best", "next"]

@@ -14,6 +14,7 @@ import pyarrow as pa
 from gomea_bench.analysis import beside, outcomes
 from gomea_bench.analysis.labels import kept_apart, limits_text, renamed
 from gomea_bench.errors import UNDECLARED_NOISE, InputError
+from gomea_bench.methods import METHODS, those_that
 from gomea_bench.results import schema
 from gomea_bench.results.archives import find_archive
 from gomea_bench.results.migration import infer_cells
@@ -173,7 +174,7 @@ def _without_disproved_targets(runs: pd.DataFrame, notes: list[str]) -> pd.DataF
 
 
 def _with_graybox_labelled(runs: pd.DataFrame) -> pd.DataFrame:
-    hidden = (runs.method == "graybox") & ~runs.algorithm.str.contains("graybox")
+    hidden = runs.method.isin(those_that("sees_subfunctions")) & ~runs.algorithm.str.contains("graybox")
     return runs.assign(algorithm=runs.algorithm.mask(hidden, runs.algorithm + " [graybox]"))
 
 
@@ -201,7 +202,7 @@ def _warnings(runs: pd.DataFrame) -> list[str]:
     notes = [f"{text}." for text in said.unique()]
     if len(notes) > _WARNINGS_SHOWN:
         notes[_WARNINGS_SHOWN:] = [f"There are {len(notes) - _WARNINGS_SHOWN} more warnings; --dry-run shows them."]
-    if len(told := runs.algorithm[runs.method == "graybox"].unique()):
+    if len(told := runs.algorithm[runs.method.isin(those_that("sees_subfunctions"))].unique()):
         notes.append(
             f"{', '.join(told)} is given the subfunctions, so its evaluations are not ranked or tested against those "
             "of black-box algorithms. Compare wall times."
@@ -218,10 +219,9 @@ def _warnings(runs: pd.DataFrame) -> list[str]:
         notes.append(f"{len(beaten)} runs beat a best-known target: {'; '.join(where.unique()[:10])}.")
     if len(guessed := runs.problem[runs.target_status == "best-known"].unique()):
         notes.append(f"Some targets of {', '.join(guessed)} are best-known values, not proven optima.")
-    if len(fallen := runs[runs.method == "model"].dropna(subset="fallback")):
-        notes.append(
-            f"cgomea-model fell back to CGOMEA in {len(fallen)} runs, on {', '.join(fallen.problem.unique())}."
-        )
+    for name, fallen in runs[runs.method.isin(those_that("fallback"))].dropna(subset="fallback").groupby("method"):
+        who, what = next(iter(METHODS[name].presets)), METHODS[name].fallback
+        notes.append(f"{who} fell back to {what} in {len(fallen)} runs, on {', '.join(fallen.problem.unique())}.")
     return notes
 
 

@@ -11,17 +11,9 @@ from gomea_bench.analysis import outcomes, statistics
 from gomea_bench.analysis.published import PUBLISHED
 from gomea_bench.analysis.study import CELL
 from gomea_bench.errors import InputError
+from gomea_bench.methods import METHODS, those_that
 
-DESIGN_CHOICES = (
-    "scheme",
-    "hill_climber",
-    "donor_search",
-    "similarity",
-    "filtered",
-    "order",
-    "forced_improvement",
-    "tournament",
-)
+DESIGN_CHOICES = tuple(choice for method in METHODS.values() for choice in method.design_choices)
 ALL_PAIRS_UP_TO = 30
 _ONE_A_CELL = ("variant", "population", "max_evaluations", "max_seconds", "engine", "evaluation")
 
@@ -42,7 +34,7 @@ def with_costs(runs: pd.DataFrame) -> pd.DataFrame:
 
 def is_apart(runs: pd.DataFrame) -> pd.Series:
     """Gray-box runs beside black-box ones: their evaluations mean something else, and get no rank or test."""
-    told = runs.method == "graybox" if "method" in runs else pd.Series(False, runs.index)
+    told = runs.method.isin(those_that("sees_subfunctions")) if "method" in runs else pd.Series(False, runs.index)
     return told & ~told.all()
 
 
@@ -214,7 +206,7 @@ def thresholds(runs: pd.DataFrame) -> pd.DataFrame:
 
 def design_effects(runs: pd.DataFrame) -> pd.DataFrame:
     """Each GOMEA variant's median at the largest size, under each design choice that a grid crosses."""
-    runs = at_largest_size(runs[runs.method == "gomea"])
+    runs = at_largest_size(runs[runs.method.isin(those_that("design_choices"))])
     settings = runs.drop_duplicates("algorithm")
     choices = [choice for choice in DESIGN_CHOICES if settings[choice].nunique() > 1]
     if {"similarity", "filtered"} <= set(choices) and settings.groupby("similarity").filtered.nunique().max() == 1:

@@ -8,8 +8,7 @@ from gomea_bench.engine.jit import Array, allocating, kernel
 from gomea_bench.engine.rng import permute, shuffle
 from gomea_bench.engine.symbols import choices_of, random_solution, spell, symbol
 
-# "local-optimum" is the original P3's: exhaustive, but it skips bits already tried since the last gain.
-CLIMBERS = ("none", "single", "exhaustive", "local-optimum")
+# The last is exhaustive, but skips bits already tried since the last gain.
 _NONE, _SINGLE, _EXHAUSTIVE, _LOCAL_OPTIMUM = range(4)
 
 

@@ -9,17 +9,18 @@ from types import FrameType
 
 
 @contextlib.contextmanager
-def handled_by(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
+def handled_by(handler: Callable[[int, FrameType | None], None], over_ours: bool = False) -> Iterator[None]:
     """Does nothing outside the main thread, or where the program has its own handler."""
-    in_main = threading.current_thread() is threading.main_thread()
-    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+    in_main, before = threading.current_thread() is threading.main_thread(), signal.getsignal(signal.SIGINT)
+    is_ours = over_ours and getattr(before, "__module__", "").startswith("gomea_bench.")
+    if not in_main or not (before is signal.default_int_handler or is_ours):
         yield
         return
     signal.signal(signal.SIGINT, handler)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGINT, before)
 
 
 def raise_outside_llvm(number: int, frame: FrameType | None) -> None:

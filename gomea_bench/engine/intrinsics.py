@@ -7,6 +7,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 LANES = 64
@@ -84,3 +85,23 @@ def call(_: Any, address: Any, arguments: Any) -> Any:
         return builder.call(builder.inttoptr(args[0], kind.as_pointer()), values)
 
     return types.float64(types.int64, arguments), generate
+
+
+@intrinsic
+def call_kernel(_: Any, address: Any, like: Any, arguments: Any) -> Any:
+    """Call a kernel that was compiled apart, for exactly these types; `like` has the type of its result.
+
+    Calling it by name would compile it again as part of the caller.
+    """
+
+    def generate(context: Any, builder: Any, _s: Any, args: Any) -> Any:
+        kinds, convention = list(arguments), context.call_conv
+        function = builder.inttoptr(args[0], convention.get_function_type(like, kinds).as_pointer())
+        status, result = convention.call_function(
+            builder, function, like, kinds, cgutils.unpack_tuple(builder, args[2])
+        )
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return result
+
+    return like(types.int64, like, arguments), generate

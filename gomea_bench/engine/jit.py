@@ -1,82 +1,57 @@
 """How kernels are compiled and cached."""
 
-import contextlib
-import os
-import shutil
-import subprocess
-import sys
-import tempfile
-import zlib
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable
+from functools import partial, update_wrapper
 from typing import Any, TypeAlias
 
 import numba
 from filelock import FileLock
 from numpy.typing import NDArray
 
-from gomea_bench.paths import CACHE_VARIABLE, PACKAGE, cache_folder, source_hash, wanted_cache_folder
+from gomea_bench.engine.caching import folder_of
+from gomea_bench.engine.lean import for_kernels
 
 Array: TypeAlias = NDArray[Any]
 Pointer: TypeAlias = Any
 Kernel: TypeAlias = Callable[..., Any]
 
-# numba's cache misses an edit to a callee in another file, so the folder is keyed on all of them.
-# It also keeps each installation's kernels apart, so their marks must be apart too.
-_CACHE = cache_folder() / f"kernels-{source_hash('engine')}-{zlib.crc32(bytes(PACKAGE)):x}"
-# numba ignores a cache that it cannot write to, so a read-only one is copied.
-if not _CACHE.exists() and (_SHARED := wanted_cache_folder() / _CACHE.name).is_dir():
-    with contextlib.suppress(OSError):
-        for _file in _SHARED.glob("*/*"):
-            (_CACHE / _file.parent.name).mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(_file, _CACHE / _file.parent.name / _file.name)
-
-
-def warm_mark(method: str) -> Path:
-    """A file that exists once a method's kernels are in the cache."""
-    return _CACHE / "warm" / method
-
-
-def compile_lock() -> FileLock:
-    """Held while warming up, so that one process on a node compiles and the others load its work."""
-    return FileLock(f"{_CACHE}.lock")
-
-
-@contextlib.contextmanager
-def compiled_meanwhile(wanted: Kernel, first_call: Callable[[], object]) -> Iterator[None]:
-    """Let another process compile a kernel during the block. If that fails, its first call here compiles it.
-
-    The process has a cache of its own, since numba's is not safe for two writers.
-    """
-    files = f"{wanted.__module__.rpartition('.')[2]}.{wanted.__name__}-*"
-    if any(_CACHE.glob(f"*/{files}")) or numba.config.NUMBA_DEFAULT_NUM_THREADS < 2:
-        yield
-        return
-    code = f"import {first_call.__module__} as module; module.{first_call.__name__}()"
-    with tempfile.TemporaryDirectory(dir=cache_folder()) as folder:
-        command, environment = [sys.executable, "-c", code], os.environ | {CACHE_VARIABLE: folder}
-        with subprocess.Popen(command, cwd=PACKAGE.parent, env=environment, stderr=subprocess.DEVNULL) as helper:
-            try:
-                yield
-                helper.wait()
-            finally:
-                helper.kill()
-        for file in Path(folder, _CACHE.name).glob(f"*/{files}"):
-            (_CACHE / file.parent.name).mkdir(parents=True, exist_ok=True)
-            file.replace(_CACHE / file.parent.name / file.name)
-
 
 def _cached(decorator: Callable[[Kernel], Any], function: Kernel) -> Any:
     # The setting is global, and users' own numba functions should keep their own cache.
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE)
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder_of(function.__module__))
     try:
         return decorator(function)
     finally:
         numba.config.CACHE_DIR = before
 
 
-def _njit(function: Kernel, **options: bool) -> Kernel:
-    return _cached(numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options), function)
+def _lock(function: Kernel) -> FileLock:
+    """numba's cache is not safe for two writers, which may give two signatures one file."""
+    return FileLock(folder_of(function.__module__) / f"{function.__name__}.lock")
+
+
+class _Kernel(partial):
+    """Python calls one compilation, and kernels another."""
+
+    inner: Any
+    _numba_type_: Any
+
+
+def _njit(function: Kernel, **options: Any) -> Kernel:
+    if numba.config.DISABLE_JIT:
+        return function
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    outer = _cached(numba.njit(cache=True, **options), function)
+    save = outer._cache.save_overload
+
+    def save_alone(*arguments: Any) -> None:
+        with _lock(function):
+            save(*arguments)
+
+    outer._cache.save_overload, made = save_alone, _Kernel(outer)
+    made.inner = for_kernels(function, options)
+    made._numba_type_ = numba.typeof(made.inner)
+    return update_wrapper(made, function, updated=())
 
 
 def kernel(function: Kernel) -> Kernel:
@@ -101,4 +76,13 @@ def allocating(function: Kernel) -> Kernel:
 
 def c_function(function: Kernel, signature: Any) -> Any:
     """Compile now, behind an address that kernels can call without being compiled again."""
-    return _cached(numba.cfunc(signature, cache=True, error_model="numpy", _nrt=False), function)
+    with _lock(function):
+        return _cached(numba.cfunc(signature, cache=True, error_model="numpy", _nrt=False), function)
+
+
+def address_for(function: Any, *examples: Any) -> int:
+    """Of a kernel as compiled for such arguments, for `call_kernel`."""
+    if (kinds := tuple(map(numba.typeof, examples))) not in function.func.overloads:
+        function.func.compile(kinds)
+    compiled = function.func.overloads[kinds]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)

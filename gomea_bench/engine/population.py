@@ -75,8 +75,7 @@ class Population:
         return cls(np.empty((0, size), np.uint8), np.empty(0))
 
     def append(self, x: Array, fitness: float) -> None:
-        if self.n == len(self.rows):
-            self._grow()
+        self.make_room()
         append_row(self.rows, self.columns, self.counts, self.n, x)
         self.fitness[self.n] = fitness
         self.n += 1
@@ -91,7 +90,9 @@ class Population:
         chosen = tournament(rng, self.fitness[: self.n])
         return Population(self.rows[chosen], self.fitness[chosen])
 
-    def _grow(self) -> None:
+    def make_room(self) -> None:
+        if self.n < len(self.rows):
+            return
         size, room = len(self.columns), max(64, 2 * self.n)
         rows, fitness = np.empty((room, size), np.uint8), np.empty(room)
         columns = np.zeros((size, words_for(room)), np.uint64)

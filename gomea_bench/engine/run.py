@@ -56,6 +56,8 @@ def address_of(callback: Any) -> int:
 class Run:
     """All that an algorithm gets: a size in bits, random numbers, and an evaluator that maximises."""
 
+    is_read_ahead = False  # whether its kernels are also run on copies of their arguments
+
     def __init__(
         self,
         binding: Binding,
@@ -69,6 +71,7 @@ class Run:
         self.alphabet = alphabet = binding.alphabet if binding.alphabet and binding.alphabet.width > 1 else None
         self.variables = len(alphabet.choices) if alphabet else size
         self.rng = new_rng(seed)
+        self.prepare: Callable[[tuple[str, ...]], object] = id  # compiles units
         self.is_noisy = False  # if the user says so
         self.estimated: Array | None = None
         self._estimates: list[tuple[int, float]] = []
@@ -117,6 +120,13 @@ class Run:
     @property
     def status(self) -> str | None:
         return _STATUS_NAMES.get(self.ev.status)
+
+    def needs(self, *units: str) -> None:
+        """Call before the first use of kernels that a run may well do without. The clock stands still meanwhile."""
+        started = time.perf_counter()
+        self.prepare(units)
+        pause = time.perf_counter() - started
+        self._started, self._deadline = self._started + pause, self._deadline + pause
 
     def trace(self) -> Array:
         """A row (evaluations, fitness) for each new elitist."""

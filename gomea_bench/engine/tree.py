@@ -1,6 +1,5 @@
 """The linkage tree and its family of subsets (FOS)."""
 
-import gc
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from gomea_bench.engine.clustering import RANK_BITS, Nodes, cluster, join, new_r
 from gomea_bench.engine.evaluation import Evaluator
 from gomea_bench.engine.jit import Array, allocating, kernel
 from gomea_bench.engine.population import Population
-from gomea_bench.engine.rng import new_rng, permute, shuffle
+from gomea_bench.engine.rng import permute, shuffle
 from gomea_bench.engine.similarity import count_ones, find_twins, prepare
 
 _FILTER = 1 - 1e-6
@@ -33,6 +32,9 @@ class Tree(NamedTuple):
     size: Array
     leaf_of: Array
     dependencies: Array  # [node, word]: a set of leaves; no rows for plain GOM
+
+
+NO_TREE = Tree(*np.empty((5, 0), np.uint32), np.empty((0, 0), np.uint64))  # type: ignore[call-arg]
 
 
 @kernel
@@ -169,16 +171,10 @@ class TreeLearner:
     def __init__(self, size: int, options: TreeOptions, ev: Evaluator | None = None) -> None:
         """With an evaluator, a large tree is given up when its run ends."""
         self.options, self._ev = options, Evaluator() if ev is None else ev
-        self._room = new_room(size)
+        self.room = new_room(size)
 
     def learn(self, rng: Array, population: Population, threshold: float = 0.0) -> Tree:
         """With a threshold λ above 0, the tree also holds CGOM's dependencies."""
         return learn_tree(
-            self._ev, rng, population.columns, population.counts, population.n, self.options, threshold, self._room
+            self._ev, rng, population.columns, population.counts, population.n, self.options, threshold, self.room
         )
-
-
-def first_tree() -> None:
-    """Compiles `learn_tree`, in a process that ends soon after."""
-    gc.disable()
-    TreeLearner(2, TreeOptions(True, True, True)).learn(new_rng(0), Population(np.eye(2, dtype=np.uint8), np.zeros(2)))

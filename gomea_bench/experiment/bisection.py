@@ -13,6 +13,7 @@ from gomea_bench.experiment.identity import digest
 from gomea_bench.experiment.plan import Cell, Series
 from gomea_bench.experiment.stored import Outcome, Stored
 from gomea_bench.experiment.work import Repeats
+from gomea_bench.methods import METHODS
 from gomea_bench.results.schema import LIMITS, Row
 
 # The search ends when the largest failing and the smallest succeeding size are this close.
@@ -64,7 +65,7 @@ class Bisection:
         self.cell, self._stored, self._save = cell, stored, save
         self.failed = 0
         self._rows: list[Row] = []
-        self._sizes = sizes_to_try(cell.job.max_population, 2 if cell.variant.settings.method == "dsmga2" else 1)
+        self._sizes = sizes_to_try(cell.job.max_population, METHODS[cell.variant.settings.method].population_step)
         self.current: _Trial | None = self._trial(next(self._sizes), "bisection")
         self.advance()
 

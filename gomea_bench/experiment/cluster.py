@@ -21,6 +21,7 @@ from gomea_bench.errors import InputError, SweepError
 from gomea_bench.experiment import gateway
 from gomea_bench.experiment.gateway import CLOSE, Inbox, Message
 from gomea_bench.experiment.reaper import reaping
+from gomea_bench.machine import usable_cpus
 from gomea_bench.paths import CACHE_VARIABLE, HOME_NAMES, HOME_VARIABLE, cache_folder
 
 _CONNECT_SECONDS, _LEAVE_SECONDS = 3, 3
@@ -69,15 +70,6 @@ def connect(address: str | None, workers: int | None) -> contextlib.AbstractCont
     if address and address != "local":
         return _join(address)
     return _in_thread(ray) if not address and (ray := users_ray()) else _private(workers)
-
-
-def usable_cpus() -> int:
-    """Ray ignores CPU affinity, which is how Slurm hands out cores."""
-    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with contextlib.suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cpus = min(cpus, max(1, quota // period))
-    return cpus
 
 
 @contextlib.contextmanager

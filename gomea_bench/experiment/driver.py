@@ -9,15 +9,15 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from gomea_bench.algorithms.optimize import check_memory
 from gomea_bench.experiment.bisection import Bisection, bisection_id
 from gomea_bench.experiment.cluster import connect, users_ray
 from gomea_bench.experiment.plan import Plan, Series
 from gomea_bench.experiment.scheduler import Scheduler, Work
-from gomea_bench.experiment.store import Store, open_store
-from gomea_bench.experiment.stored import Stored
+from gomea_bench.experiment.stored import COLUMNS, Stored
 from gomea_bench.experiment.work import FixedWork
 from gomea_bench.results.schema import Row
+from gomea_bench.results.store import Store, open_store
+from gomea_bench.running.request import check_memory
 
 _FAILURES_SHOWN, _WARNINGS_SHOWN = 3, 10
 
@@ -30,7 +30,7 @@ def remaining(plan: Plan, stored: Stored, save: Callable[[list[Row]], None] = la
 
 def begin(plan: Plan, store: Store, retry_failed: bool = False) -> tuple[int, list[Work]]:
     """Record what the sweep means. Returns its number, and what is left of it."""
-    stored, work = store.recover(retry_failed), list[Work]()
+    stored, work = Stored(store.recover(COLUMNS), retry_failed), list[Work]()
 
     def cells() -> Iterator[Row]:
         for cell in plan.cells():

@@ -2,12 +2,13 @@
 
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Optional
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 
 from gomea_bench.errors import InputError, unknown
 from gomea_bench.paths import shipped
+from gomea_bench.running.options import OPTIONS, Options
 from gomea_bench.text import read_text
 
 _MAX_BYTES = 1 << 20
@@ -34,7 +35,20 @@ class _Table(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
 
-class ProblemTable(_Table):
+_KEY_TYPES: dict[Any, Any] = {
+    float: Annotated[float, Field(allow_inf_nan=False)],
+    "counts": Count | Annotated[list[Count], Field(min_length=1)],
+    "switch or count": bool | Count,
+}
+_KEYS: dict[str, Any] = {
+    name: (Optional[_KEY_TYPES.get(kind, kind)], each.default)  # noqa: UP045
+    for name, each in OPTIONS.items()
+    if (kind := each.metadata["key"])
+}
+_WithOptions: Any = create_model("_WithOptions", __base__=_Table, **_KEYS)
+
+
+class ProblemTable(_WithOptions):
     name: Label | None = None
     sizes: Annotated[list[Count], BeforeValidator(_listed), Field(min_length=1)] | None = None
     files: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] | None = None
@@ -42,15 +56,11 @@ class ProblemTable(_Table):
     format: str | None = None
     objective: str | None = None
     data: Annotated[list[str], BeforeValidator(_listed)] | None = None
-    target: Annotated[float, Field(allow_inf_nan=False)] | None = None
-    minimize: bool | None = None
-    constraint: str | None = None
-    x0: Any = None
-    choices: Count | Annotated[list[Count], Field(min_length=1)] | None = None
-    dtype: str | None = None
     instances: Annotated[list[Index], BeforeValidator(_listed), Field(min_length=1)] | None = None
     scramble: bool = False
-    noisy: bool | Count = False
+
+    def options(self) -> Options:
+        return Options(**{name: getattr(self, name) for name in _KEYS})
 
 
 class AlgorithmTable(_Table):

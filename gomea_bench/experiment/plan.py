@@ -9,17 +9,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from gomea_bench.algorithms.optimize import check_limits, check_suits, evaluation_mode
-from gomea_bench.algorithms.settings import Settings
-from gomea_bench.engine import revision
 from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.experiment.identity import digest, seed_from
 from gomea_bench.experiment.job import AlgorithmTable, Job, ProblemTable, read_job
 from gomea_bench.experiment.points import Point, label_of, members_of, points_of
 from gomea_bench.experiment.variants import Variant, variants_of
+from gomea_bench.methods import revision
+from gomea_bench.methods.settings import Settings
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.user.code import UserCode, names_code
 from gomea_bench.results.schema import FORMAT_VERSION, Limits, Row
+from gomea_bench.running.request import check_limits, check_suits, evaluation_mode
 
 MAX_RUNS = 10_000_000
 

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from gomea_bench.algorithms.noise import draws_of
-from gomea_bench.algorithms.optimize import aim, restricted
 from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.experiment.identity import digest
 from gomea_bench.experiment.job import ProblemTable
@@ -18,6 +16,7 @@ from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.readers import OPTIMUM_ENDINGS, read_problems
 from gomea_bench.problems.user.code import UserCode
 from gomea_bench.problems.user.objective import as_problem
+from gomea_bench.running.shaping import shaped
 
 _INSTANCES_KEPT = 64
 Shape = Callable[[Problem], Problem]
@@ -78,10 +77,7 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
         raise InputError("a scramble differs from run to run, so it cannot go with x0 or a constraint; remove it")
     constraint = UserCode.read(table.constraint, folder, table.data or ()) if table.constraint else None
 
-    def shape(problem: Problem) -> Problem:
-        problem = replace(problem, noisy=draws_of(table.noisy)) if table.noisy else problem
-        return aim(restricted(problem, constraint, table.x0), table.target, table.minimize)
-
+    shape = partial(shaped, options=replace(table.options(), constraint=constraint))
     choices: Any = table.choices
     if table.files:
         paths = find_files(table.files, folder, OPTIMUM_ENDINGS)

@@ -9,19 +9,19 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import count
 
-from gomea_bench.algorithms.dispatch import memory_needed
-from gomea_bench.algorithms.execution import Order
 from gomea_bench.errors import SHARED_STREAM, SweepError
 from gomea_bench.experiment import faults
 from gomea_bench.experiment.bisection import Bisection
 from gomea_bench.experiment.cluster import Cluster
 from gomea_bench.experiment.gateway import Fault, Node
 from gomea_bench.experiment.plan import PlannedRun
-from gomea_bench.experiment.store import Store
 from gomea_bench.experiment.work import FixedWork, Repeats
 from gomea_bench.experiment.worker import engine_hash, failure, may_hang
+from gomea_bench.methods import METHODS
 from gomea_bench.problems.user.code import UserCode
 from gomea_bench.results.schema import Row
+from gomea_bench.results.store import Store
+from gomea_bench.running.request import Order
 
 Work = FixedWork | Bisection
 
@@ -55,7 +55,9 @@ class _Batch:
 
 
 def _needs(repeats: Repeats) -> int:
-    return memory_needed(repeats.series.cell.point.size, repeats.series.settings)
+    return METHODS[repeats.series.settings.method].memory_needed(
+        repeats.series.cell.point.size, repeats.series.settings
+    )
 
 
 class _Packer(pickle.Pickler):

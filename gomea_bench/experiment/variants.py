@@ -11,19 +11,13 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from gomea_bench.algorithms.optimize import accepts
-from gomea_bench.algorithms.settings import (
-    PRESETS,
-    SCHEMES_WITH,
-    Settings,
-    cached,
-    configure,
-    find_preset,
-    user_settings,
-)
 from gomea_bench.errors import InputError, unknown
 from gomea_bench.experiment.identity import digest
 from gomea_bench.experiment.job import AlgorithmTable, Job
+from gomea_bench.methods import PRESETS
+from gomea_bench.methods.choosing import accepts, cached, configure, find_preset, user_settings
+from gomea_bench.methods.gomea import SCHEMES_WITH
+from gomea_bench.methods.settings import Settings
 from gomea_bench.problems.user.code import UserCode
 
 MAX_VARIANTS = 10_000

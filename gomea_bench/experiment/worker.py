@@ -20,7 +20,6 @@ from pathlib import Path
 import numpy as np
 
 from gomea_bench import __version__
-from gomea_bench.algorithms.execution import Order, execute
 from gomea_bench.alphabet import as_text
 from gomea_bench.engine.evaluation import TIME_LIMIT
 from gomea_bench.engine.run import Finished, Run
@@ -29,6 +28,8 @@ from gomea_bench.problems.user.code import UserCode
 from gomea_bench.problems.user.inspecting import Streams
 from gomea_bench.problems.user.objective import UserObjective
 from gomea_bench.results.schema import Row
+from gomea_bench.running.execution import execute
+from gomea_bench.running.request import Order
 
 # A batch comes back unfinished after this long, so that little is lost with the driver.
 _BATCH_SECONDS = 1.0
@@ -37,12 +38,12 @@ _INTERRUPT_AFTER, _KILL_AFTER = 1.0, 5.0
 
 
 def may_hang(order: Order) -> bool:
-    users = order.settings.method == "user" or isinstance(order.problem.objective, UserObjective)
+    users = order.settings.function is not None or isinstance(order.problem.objective, UserObjective)
     return (users or order.problem.constraint is not None) and order.max_seconds is not None
 
 
 def engine_hash() -> str:
-    return source_hash("engine", "problems", "algorithms")
+    return source_hash("engine", "problems", "methods", "running")
 
 
 def run_batch(payload: bytes, *codes: bytes) -> bytes:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gomea_bench.alphabet import Alphabet
-from gomea_bench.engine.graybox.subfunctions import Subfunctions
 from gomea_bench.engine.jit import Array
+from gomea_bench.engine.sums.subfunctions import Subfunctions
 from gomea_bench.errors import InputError, whole_number
 from gomea_bench.problems.objectives import Blocks, Clauses, Graph, Hiff, Tables, owners, ragged
 from gomea_bench.problems.problem import MAX_SIZE, Problem
@@ -62,8 +62,6 @@ def _table(values: Any, shape: tuple[int, ...], number: int) -> Array:
 
 
 def check_is_sum(problem: Problem) -> None:
-    if problem.constraint is not None:
-        raise InputError("graybox takes no constraint; add it to the sum as a penalty, or use auto")
     if not isinstance(problem.objective, Blocks | Hiff | Tables | Graph | Clauses | SymbolTables):
         raise InputError(
             f"graybox needs the subfunctions of a sum, and those of {problem.name} are not known; state them with "

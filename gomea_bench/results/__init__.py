@@ -1,1 +1,1 @@
-"""The stored format, and reading it. Imports neither Ray nor numba."""
+"""The stored format, writing it and reading it. Imports neither Ray nor numba."""

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gomea_bench.engine import tabu
 from gomea_bench.engine.jit import Array
+from gomea_bench.problems.catalogue import tabu
 from gomea_bench.problems.objectives import Graph, by_variable, owners
 from gomea_bench.problems.precision import fixed_point
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gomea_bench.engine.graybox.exact import solve_narrow
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.rng import new_rng
+from gomea_bench.engine.sums.exact import solve_narrow
 from gomea_bench.problems.catalogue.elimination import eliminate, narrow_order, neighbours_of
 from gomea_bench.problems.catalogue.polynomial import Polynomial, TabuSearch
 from gomea_bench.problems.objectives import Builtin, Clauses, Graph, Tables

@@ -1,1 +1,0 @@
-"""Settings, presets, and the population schemes in plain Python."""

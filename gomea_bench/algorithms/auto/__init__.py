@@ -1,1 +1,0 @@
-"""`auto`: one optimiser without settings. `policy.py` describes it."""

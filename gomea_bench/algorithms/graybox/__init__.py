@@ -1,1 +1,0 @@
-"""Optimise a sum of known subfunctions: the preset `graybox`, and the solver of learned models."""

@@ -1,1 +1,0 @@
-"""Kernels for an objective whose subfunctions are known, or have been learned."""

@@ -1,0 +1,1 @@
+"""Sums of subfunctions in one form, and solving narrow ones exactly."""

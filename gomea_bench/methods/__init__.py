@@ -1,0 +1,28 @@
+"""The methods, a folder each. Importing this loads their records, and no kernel."""
+
+from gomea_bench.methods import auto, baselines, dsmga2, gomea, graybox, model, p3, user
+
+_FOLDERS = (gomea, p3, dsmga2, model, auto, graybox, baselines, user)
+
+METHODS = {method.name: method for folder in _FOLDERS for method in folder.METHODS}
+PRESETS = {name: settings for method in METHODS.values() for name, settings in method.presets.items()}
+
+
+def revision(method: str) -> int:
+    return METHODS[method].revision
+
+
+def those_that(declare: str) -> list[str]:
+    return [name for name, method in METHODS.items() if getattr(method, declare)]
+
+
+def support_table() -> str:
+    """What works with what, as docs/algorithms.md shows it."""
+    groups: dict[tuple[bool, ...], list[str]] = {}
+    for method in METHODS.values():
+        names = [f"`{name}`" for name in method.presets] or ["your own"]
+        groups.setdefault(tuple(method.supports().values()), []).extend(names)
+    rows = [["Algorithm", *map(str.capitalize, next(iter(METHODS.values())).supports())]]
+    rows += [["---"] * len(rows[0])]
+    rows += [[", ".join(names), *("yes" if each else "no" for each in marks)] for marks, names in groups.items()]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)

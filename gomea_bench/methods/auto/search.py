@@ -1,0 +1,55 @@
+"""Start with what is cheap, look at what that shows, and then let the parts take turns.
+
+Each part yields, after a turn, the share of the evaluations that it now asks for. The part that is furthest behind its
+share goes next. Shares are bounded, so a wrong guess about the objective costs a bounded factor.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from gomea_bench.engine.run import Run
+from gomea_bench.methods.auto import parts
+from gomea_bench.methods.auto.incumbent import Incumbent
+from gomea_bench.methods.findings import Findings
+from gomea_bench.methods.settings import Settings
+
+# A part's share is _REWARD times as large for _MEMORY turns after it has improved the best solution.
+_REWARD, _MEMORY = 6, 6
+
+
+@dataclass
+class _Turns:
+    part: parts.Part
+    clock: float  # evaluations spent over shares asked
+    idle: int = _MEMORY  # turns since it last improved the best solution
+
+
+def search(run: Run, _: Settings, findings: Findings, without: Collection[str] = ()) -> str:
+    """`without` names parts to leave out, to measure their worth."""
+    findings.maker = "hill climbing"
+    best = Incumbent(run, findings)  # evaluates one solution twice, which shows noise
+    flat = parts.climb(best)
+    if flat:
+        findings.notes["plateaus"] = "Most single flips change nothing."
+
+    # Local search has a head start, which lasts longer while it gains. Then the two that learn have theirs.
+    local = run.size * flat
+    learning = local + (2 * run.size + 200) / _REWARD
+    every = {
+        "the plateau search": _Turns(parts.plateau_search(best) if flat else iter(()), 0),
+        "mutation": _Turns(parts.mutation(best), local),
+        "the linear fit": _Turns(parts.linear_fit(best), learning),
+        "the learned model": _Turns(parts.learned_model(best, findings), learning + run.size / 8),
+        "CGOMEA": _Turns(parts.cgomea(best, findings), learning + 2 * run.size),
+    }
+    active = {name: turns for name, turns in every.items() if name not in without}
+    while True:
+        name = min(active, key=lambda name: active[name].clock)
+        turns, before = active[name], run.evaluations
+        with best.crediting(name):
+            share = next(turns.part, None)
+        turns.idle = 0 if best.improved else turns.idle + 1
+        if share is None:
+            del active[name]
+        else:
+            turns.clock += max(1, run.evaluations - before) / (share * (_REWARD if turns.idle < _MEMORY else 1))

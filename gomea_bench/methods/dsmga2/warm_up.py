@@ -1,0 +1,7 @@
+"""The unit of DSMGA-II."""
+
+from gomea_bench.methods.trial import try_preset
+
+
+def mixing() -> None:
+    try_preset("dsmga2-ims")

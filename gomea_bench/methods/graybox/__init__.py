@@ -1,0 +1,18 @@
+"""Optimise a sum of known subfunctions: the preset `graybox`, and the solver of learned models."""
+
+from gomea_bench.methods.record import Method
+from gomea_bench.methods.settings import Settings
+
+METHODS = [
+    Method(
+        "graybox",
+        __name__,
+        {"graybox": Settings("graybox")},
+        ("baselines.sampling_once", "graybox.exact"),
+        lambda size: 2000 * size,
+        later=("graybox.rounds",),
+        constraints=False,
+        workers=False,
+        sees_subfunctions=True,
+    )
+]

@@ -1,0 +1,20 @@
+"""What the methods' `warm_up.py` files share. Each function in those is a *unit*: it calls a group of kernels."""
+
+import contextlib
+
+from gomea_bench.engine.run import Finished, Run
+from gomea_bench.methods import METHODS, PRESETS
+from gomea_bench.methods.choosing import configure
+from gomea_bench.methods.findings import Findings
+from gomea_bench.problems.objectives import Blocks
+
+SIZE = 30
+
+
+def trial_run() -> Run:
+    return Run(Blocks(SIZE, 5, (4, 3, 2, 1, 0, 5)).bind(), max_evaluations=5000)
+
+
+def try_preset(preset: str) -> None:
+    with contextlib.suppress(Finished):
+        METHODS[PRESETS[preset].method].search()(trial_run(), configure(preset, {}), Findings())

@@ -1,0 +1,1 @@
+"""Checkpoints: their format, their file, and which run they belong to."""

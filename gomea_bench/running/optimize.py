@@ -1,0 +1,92 @@
+"""`gb.optimize`."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from functools import wraps
+from os import PathLike
+from typing import Any, ParamSpec, TypeVar
+
+from numpy.typing import DTypeLike
+
+from gomea_bench.errors import InputError
+from gomea_bench.methods import METHODS
+from gomea_bench.methods.choosing import accepts
+from gomea_bench.problems.problem import Problem
+from gomea_bench.running.execution import execute
+from gomea_bench.running.options import KEYWORDS, OPTIONS, Options, described
+from gomea_bench.running.request import check_request
+from gomea_bench.running.result import Result
+from gomea_bench.running.warm_up import start_compiling
+from gomea_bench.running.watching import Watcher
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+_CLAIMED = "claimed settings"  # no keyword can clash with it
+
+
+def with_options(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    """A user's algorithm, the second argument, keeps each keyword that it accepts itself, even at its default."""
+
+    @wraps(function)
+    def call(*arguments: _P.args, **keywords: _P.kwargs) -> _T:
+        algorithm = arguments[1] if len(arguments) > 1 else keywords.get("algorithm")
+        keywords[_CLAIMED] = {
+            name: keywords.pop(name) for name in KEYWORDS if name in keywords and accepts(algorithm, name)
+        }
+        return function(*arguments, **keywords)
+
+    call.__doc__ = described(function.__doc__)
+    return call
+
+
+def split(arguments: dict[str, Any]) -> tuple[Options, dict[str, Any]]:
+    """The `locals()` of such a function, as its options and the algorithm's settings."""
+    settings = dict(arguments["settings"])
+    claimed = settings.pop(_CLAIMED)
+    return Options(**{name: arguments[name] for name in OPTIONS if name in arguments}), settings | claimed
+
+
+@with_options
+def optimize(
+    problem: Problem | Callable[[Any], Any],
+    algorithm: str | Callable[..., Any] = "cgomea-p3",
+    *,
+    size: int | None = None,
+    target: float | None = None,
+    minimize: bool | None = None,
+    seed: int | None = 0,
+    max_evaluations: float | None = None,
+    max_seconds: float | None = None,
+    evaluation: str = "auto",
+    on_improvement: Callable[[int, float], object] | None = None,
+    dtype: DTypeLike | None = None,
+    choices: int | Sequence[int] | None = None,
+    x0: Any = None,
+    constraint: Callable[[Any], Any] | None = None,
+    noisy: bool | int = False,
+    cache: bool = False,
+    checkpoint: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    callback: Callable[[Result], object] | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> Result:
+    """Maximise a problem, an `ioh` problem, or a function from an array of `size` bits to a number.
+
+    `algorithm` is a preset, whose `settings` can be changed, or your own function. The run ends at the target or at a
+    limit. Any exception, Ctrl-C too, carries the best so far as its `result`. Your own algorithm keeps those keywords,
+    from `dtype` on, that it accepts itself.
+    """
+    return optimize_with(problem, algorithm, *split(locals()))
+
+
+def optimize_with(problem: Any, algorithm: Any, options: Options, settings: dict[str, Any]) -> Result:
+    order, means = check_request(problem, algorithm, options, settings)
+    if not (order.max_evaluations or order.max_seconds or options.callback):
+        if order.problem.noisy:
+            raise InputError("under noise no single value ends a run: give max_evaluations or max_seconds")
+        if order.problem.optimum is None:
+            raise InputError("this run would never end: give a target, max_evaluations or max_seconds")
+    start_compiling(METHODS[order.settings.method])
+    return execute(*order, Watcher.of(options), means=means)
