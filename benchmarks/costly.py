@@ -51,6 +51,23 @@ def resuming(seeds: range) -> Iterator[Check]:
         yield Check("seconds to replay 100,000 evaluations", time.perf_counter() - started, 10)
 
 
+def campaigns(seeds: range) -> Iterator[Check]:
+    problem = gb.problem("nk-s1", 100)
+    for preset, plate in (("auto", 1), ("auto", 100), ("cgomea-p3", 1), ("bayes", 2500)):
+        with tempfile.TemporaryDirectory() as folder:
+            campaign = partial(gb.Optimizer, preset, size=100, checkpoint=Path(folder) / "log", seed=seeds[0])
+            with campaign() as o:
+                for _ in range(10_000 // plate):
+                    for x in o.ask(plate):
+                        o.tell(x, problem(x))
+            started = time.perf_counter()
+            with campaign() as o:
+                assert o.result.evaluations == 10_000
+                yield Check(
+                    f"seconds to open 10,000 values of {preset}, asked in {plate}s", time.perf_counter() - started, 2
+                )
+
+
 def knapsacks(seeds: range) -> Iterator[Check]:
     gaps = []
     for i in seeds:
@@ -67,4 +84,4 @@ def knapsacks(seeds: range) -> Iterator[Check]:
 
 
 if __name__ == "__main__":
-    sys.exit(main_of(__doc__, [workers, resuming, knapsacks]))
+    sys.exit(main_of(__doc__, [workers, resuming, campaigns, knapsacks]))

@@ -37,11 +37,13 @@ class Alphabet:
     def encode(self, symbols: NDArray[Any]) -> NDArray[np.uint8]:
         """Of one solution, or of rows of them."""
         bits = np.asarray(symbols)[..., None] >> np.arange(self.width) & 1
-        return bits.astype(np.uint8).reshape(*bits.shape[:-2], -1)
+        return bits.astype(np.uint8).reshape(*bits.shape[:-2], bits.shape[-2] * self.width)
 
     def decode(self, bits: NDArray[Any]) -> NDArray[np.int64]:
         """A spare code stands for a value too, so that the solver of sums may flip single bits."""
-        return bits.reshape(*bits.shape[:-1], -1, self.width) @ (1 << np.arange(self.width)) % self.choices
+        return (
+            bits.reshape(*bits.shape[:-1], len(self.choices), self.width) @ (1 << np.arange(self.width)) % self.choices
+        )
 
     def checked(self, given: Any) -> NDArray[np.int64] | None:
         """A solution, or None if this is none. Text has its values apart, or else a digit each."""

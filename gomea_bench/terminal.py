@@ -5,6 +5,7 @@ import ctypes
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -40,6 +41,14 @@ def stdout_to_stderr() -> Iterator[None]:
             ctypes.CDLL(None).fflush(None)
         os.dup2(kept, 1)
         os.close(kept)
+
+
+@contextlib.contextmanager
+def showing_warnings() -> Iterator[None]:
+    """As one line each."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: console(stderr=True).print(f"Warning: {message}")
+        yield
 
 
 def new_app(**options: Any) -> typer.Typer:

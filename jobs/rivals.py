@@ -14,17 +14,17 @@ Objective = Callable[[Any], float]
 def with_nevergrad(
     objective: Objective, size: int, rng: np.random.Generator, optimizer: str = "DiscreteOnePlusOne"
 ) -> None:
-    """An integer array, from a random start. On a `TransitionChoice` it needs over twice the evaluations."""
+    """An integer array, with which it needs far fewer evaluations than with a `TransitionChoice`."""
     import nevergrad as ng
 
     choices = vars(objective)["choices"]
-    start = rng.integers(choices)
-    space = ng.p.Array(init=start.astype(float), lower=0, upper=int(max(choices)) - 1).set_integer_casting()
+    shift = rng.integers(choices)  # it starts in the middle of its bounds, which this makes a random solution
+    space = ng.p.Array(shape=(size,), lower=-0.499, upper=max(choices) - 0.501).set_integer_casting()
     space.random_state = np.random.RandomState(rng.integers(2**32))
     search = ng.optimizers.registry[optimizer](space)
     while True:
         candidate = search.ask()
-        search.tell(candidate, -objective(np.array(candidate.value) % choices))
+        search.tell(candidate, -objective((candidate.value + shift) % choices))
 
 
 def with_pymoo(objective: Objective, size: int, rng: np.random.Generator, population: int = 50) -> None:

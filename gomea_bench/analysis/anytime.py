@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from gomea_bench.analysis import outcomes
 from gomea_bench.analysis.statistics import Floats
 from gomea_bench.analysis.study import CELL
+from gomea_bench.analysis.tables import instance_of
 
 LEVELS = np.linspace(0, 1, 51)
 _ROUNDING = 1e-9
@@ -33,9 +34,7 @@ def _qualities(runs: pd.DataFrame, bounds: tuple[float, float] | None) -> Iterat
     sign = np.where(runs.minimize, -1.0, 1.0)
     finite = [s * trace[np.isfinite(trace)] for s, trace in zip(sign, traces, strict=True)]
     ends = pd.DataFrame([each[[0, -1]] if len(each) else (np.nan, np.nan) for each in finite], runs.index)
-    instances = ends.groupby(
-        [runs.problem, runs["size"], runs.checksum.astype(str).str.partition("/")[0]], dropna=False
-    )
+    instances = ends.groupby([runs.problem, runs["size"], instance_of(runs)], dropna=False)
     lows, highs = instances[0].transform("min"), (sign * runs.target).fillna(instances[1].transform("max"))
     if bounds is not None:
         lows, highs = sign * bounds[0], sign * bounds[1]
@@ -43,7 +42,7 @@ def _qualities(runs: pd.DataFrame, bounds: tuple[float, float] | None) -> Iterat
         quality = np.clip((s * trace - low) / (high - low), 0, 1) if high > low else 1.0 * (s * trace >= high)
         if run.solved and len(trace) and bounds is None:  # which it may be within the target's rounding
             quality[-1] = 1
-        counts = np.asarray(run.trace_evaluations, float) if len(trace) else trace
+        counts = np.asarray(run.trace_evaluations, float).clip(1) if len(trace) else trace
         yield _Curve(counts, trace, quality, np.nan_to_num(run.evaluations), -s * np.inf)
 
 
@@ -114,3 +113,36 @@ def running_times(runs: pd.DataFrame, levels: ArrayLike = LEVELS) -> pd.DataFram
         expected = np.where(reached, spent / np.maximum(1, reached), np.inf)
         rows += [(*cell, *each) for each in zip(np.asarray(levels), reached, expected, strict=True)]
     return _table(rows, "quality", "reached", "expected_evaluations")
+
+
+def level_ratios(runs: pd.DataFrame, budgets: Sequence[float] | None = None) -> pd.DataFrame:
+    """For problems without a target: how many evaluations an algorithm needs, over those of its quickest rival.
+
+    At each budget and on each instance, the *level* is the highest of the other algorithms' median fitnesses. A run
+    that never reaches it counts as its limit. By default the budgets are 1/500, 1/50 and 1/5 of that.
+    """
+    runs, rows = outcomes.judged(runs[~outcomes.is_noisy(runs) & ~outcomes.is_unfinished(runs)]), []
+    for (problem, size), own in runs.groupby(["problem", "size"]):
+        limit = own.max_evaluations.replace(np.inf, np.nan).fillna(own.evaluations).max()
+        curves, sign = list(_qualities(own, None)), -1 if own.minimize.iloc[0] else 1
+        (algorithm, names), instance = pd.factorize(own.algorithm), pd.factorize(instance_of(own))[0]
+        for budget in budgets or [each for each in (limit // 500, limit // 50, limit // 5) if each >= 10]:
+            found = [sign * np.append(c.worst, c.fitness)[c.evaluations.searchsorted(budget, "right")] for c in curves]
+            medians = pd.Series(found).groupby([instance, algorithm]).median().unstack(fill_value=-np.inf).to_numpy()
+            by_levels: dict[bytes, pd.Series] = {}  # most algorithms have the same rivals to beat
+            for place, name in enumerate(names if len(names) > 1 else ()):
+                levels = np.delete(medians, place, axis=1).max(axis=1)
+                if levels.tobytes() not in by_levels:
+                    by_levels[levels.tobytes()] = (
+                        _times_to(curves, sign, levels[instance], limit).groupby(algorithm).median()
+                    )
+                times = by_levels[levels.tobytes()]
+                rival = times.drop(place).idxmin()
+                rows.append((problem, size, name, budget, times[place] / times[rival], times[place], names[rival]))
+    return _table(rows, "budget", "ratio", "median_evaluations", "quickest_rival")
+
+
+def _times_to(curves: list[_Curve], sign: int, levels: Floats, limit: float) -> pd.Series:
+    least = levels - _ROUNDING * np.abs(levels)
+    places = ((sign * curve.fitness).searchsorted(level) for curve, level in zip(curves, least, strict=True))
+    return pd.Series([np.append(curve.evaluations, limit)[i] for curve, i in zip(curves, places, strict=True)])

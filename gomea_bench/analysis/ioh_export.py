@@ -90,7 +90,7 @@ def _write_run(run: Any, instance: int, file: Any) -> dict[str, Any]:
         points[int(run.evaluations)] = fitness
     elif np.ndim(run.trace_fitness):
         finite = np.isfinite(run.trace_fitness)
-        points |= zip(run.trace_evaluations[finite].tolist(), run.trace_fitness[finite].tolist(), strict=True)
+        points |= zip(run.trace_evaluations[finite].clip(1).tolist(), run.trace_fitness[finite].tolist(), strict=True)
     solution = run.solution if isinstance(run.solution, str) and np.isfinite(run.fitness) else ""
     best = {
         "evals": max(points),

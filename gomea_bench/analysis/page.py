@@ -127,9 +127,14 @@ def _add_details(report: Report, study: Study) -> None:
             text + "it with fresh seeds.",
             tables.populations(study.bisections),
         )
+    report.table("solutions", "Best solutions", "The best run of each cell.", tables.best_solutions(runs))
     report.table("problems", "Problems", "The format is that of a problem's files.", tables.problems(runs))
     summary = tables.summary(runs)
-    costs = [name for name in ("median_standard_error", "median_cost", "feasible_share") if summary[name].notna().any()]
+    costs = [
+        name
+        for name in ("median_standard_error", "median_failures", "median_cost", "feasible_share")
+        if summary[name].notna().any()
+    ]
     costs += [name for name in ("failed", "infeasible", "timed_out", "missing") if summary[name].any()]
     columns = [*tables.CELL, "solved", "runs", "success_rate", "median_evaluations", "expected_evaluations"]
     report.table(

@@ -29,7 +29,7 @@ def standings(runs: pd.DataFrame) -> pd.DataFrame:
     runs = runs[~outcomes.is_unfinished(runs)]
     table = tables.summary(runs).set_index(CELL)
     loss = runs.fitness.where(runs.minimize, -runs.fitness).fillna(np.inf)
-    places = loss.groupby([runs.problem, runs.checksum.astype(str).str.partition("/")[0]], dropna=False).rank(pct=True)
+    places = loss.groupby([runs.problem, tables.instance_of(runs)], dropna=False).rank(pct=True)
     table["cost"] = table.expected_evaluations.where(table.measure == "evaluations", np.inf)
     table["place"] = places.groupby([runs[key] for key in CELL]).mean().round(12).where(np.isinf(table.cost), 0)
     table["rank"] = table.groupby(["cost", "place"]).ngroup().groupby("problem").rank()

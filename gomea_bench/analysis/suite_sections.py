@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from gomea_bench.analysis import anytime, formats, outcomes, ranking, suite_figures, tables
@@ -40,7 +41,9 @@ def add_anytime(report: Report, study: Study, standing: pd.DataFrame, styles: St
     for _, together in counts.groupby(counts.cumsum() // _RUNS_AT_ONCE):  # traces are bulky
         traced = study.with_traces(runs[runs.problem.isin(together.index)])
         parts.append([f(traced) for f in (anytime.ecdf, anytime.aocc, anytime.fixed_budgets, anytime.running_times)])
-    ecdf, aocc, budgets, times = (pd.concat(each, ignore_index=True) for each in zip(*parts, strict=True))
+        parts[-1].append(anytime.level_ratios(traced[traced.target.isna()]))
+    ecdf, aocc, budgets, times, ratios = (pd.concat(each, ignore_index=True) for each in zip(*parts, strict=True))
+    _add_ratios(report, ratios)
 
     quality = _QUALITY + " Traces of more than 200 improvements are thinned in format 1." * bool(
         (runs.format == 1).any()
@@ -63,3 +66,26 @@ def add_anytime(report: Report, study: Study, standing: pd.DataFrame, styles: St
         "running-times", "Expected running time", text, partial(draw, x="quality", y="expected_evaluations"), times
     )
     report.table("budgets", "Fitness at fixed budgets", "A run that has ended keeps its last value.", budgets)
+
+
+def _add_ratios(report: Report, ratios: pd.DataFrame) -> None:
+    if ratios.empty:
+        return
+    text = (
+        "For problems without a target. At each budget, the level is the highest of the other algorithms' median "
+        "fitnesses. The ratio is an algorithm's median evaluations to reach it, over those of the quickest other. "
+        "A run that never reaches it counts as its limit, which caps the ratio. The CSV has each problem."
+    )
+    logs = np.log(ratios.ratio.astype(float))
+    means = np.exp(logs.groupby([ratios.algorithm, ratios.budget]).mean().unstack())
+    means = means.rename(columns=lambda budget: f"at {budget:,.0f}").assign(
+        geometric_mean=np.exp(logs.groupby(ratios.algorithm).mean()),
+        worst=ratios.ratio.astype(float).groupby(ratios.algorithm).max(),
+    )
+    report.table(
+        "ratios",
+        "Evaluations to the rivals' level",
+        text,
+        ratios,
+        formats.plain_grid(means.sort_values("geometric_mean").reset_index()),
+    )

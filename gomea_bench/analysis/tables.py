@@ -38,6 +38,11 @@ def is_apart(runs: pd.DataFrame) -> pd.Series:
     return told & ~told.all()
 
 
+def instance_of(runs: pd.DataFrame) -> pd.Series:
+    """The same for all scrambles of one."""
+    return runs.checksum.astype(str).str.replace("/.*", "", regex=True)
+
+
 def is_archived(runs: pd.DataFrame) -> pd.Series:
     """Such runs have no wall times."""
     return runs.archive.notna() if "archive" in runs else pd.Series(False, runs.index)
@@ -50,13 +55,17 @@ def at_largest_size(table: pd.DataFrame) -> pd.DataFrame:
 def summary(runs: pd.DataFrame) -> pd.DataFrame:
     """A row for each problem, size and algorithm."""
     marks = outcomes.counts(runs)
-    lost, own = marks["failed"] | marks["infeasible"], runs.reindex(columns=["cost", "violation", "standard_error"])
+    lost, own = (
+        marks["failed"] | marks["infeasible"],
+        runs.reindex(columns=["cost", "violation", "standard_error", "failures"]),
+    )
     # A failed run does not show what kind of problem it was on, so the others tell.
     has = own.notna().groupby([runs.problem, runs["size"]]).transform("any")
     runs = with_costs(runs).assign(
         maxsat=own.cost.astype(float).mask(lost & has.cost, np.inf),
         feasible=(~lost).astype(float).where(has.cost | has.violation),
         standard_error=own.standard_error.astype(float),
+        failures=own.failures.astype(float),
         **marks,
     )
     cells = runs.assign(real=runs.status != "no_population", missing=runs.get("missing", 0)).groupby(CELL)
@@ -77,6 +86,7 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
         missing=("missing", "first"),
         **{name: (name, "sum") for name in marks},
         median_standard_error=("standard_error", "median"),
+        median_failures=("failures", "median"),
     )
     cost, time = runs.cost.to_numpy(), runs.time.to_numpy()
     members = [cells.indices[cell] for cell in table.index]
@@ -106,6 +116,17 @@ def problems(runs: pd.DataFrame) -> pd.DataFrame:
     known = runs.assign(direction=runs.minimize.map({True: "minimise", False: "maximise"}))
     columns = {"sizes": "size", "format": "file_format", "direction": "direction", "target": "target_status"}
     return known.groupby("problem", as_index=False).agg(**{name: (key, listed) for name, key in columns.items()})
+
+
+def best_solutions(runs: pd.DataFrame) -> pd.DataFrame:
+    """Of each cell whose variables have names: the labels of its best run, as JSON."""
+    runs = outcomes.judged(runs.dropna(subset="labels"))
+    runs = (
+        runs.assign(loss=runs.fitness.where(runs.minimize, -runs.fitness))
+        .query("loss < inf")
+        .sort_values("loss", kind="stable")
+    )
+    return runs.drop_duplicates(CELL).sort_values(CELL)[[*CELL, "fitness", "labels"]]
 
 
 def medians(runs: pd.DataFrame) -> pd.DataFrame:

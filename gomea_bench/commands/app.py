@@ -1,4 +1,4 @@
-"""gomea-bench sweep | report | solve | list | archive | catalogue"""
+"""gomea-bench sweep | report | solve | ask | tell | list | archive | catalogue"""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from gomea_bench import terminal
 from gomea_bench.commands.archive import archive
+from gomea_bench.commands.campaign import ask, tell
 from gomea_bench.commands.solve import solve
 from gomea_bench.errors import InputError
 from gomea_bench.methods import METHODS, PRESETS
@@ -15,7 +16,7 @@ from gomea_bench.report import report
 from gomea_bench.sweep import sweep
 
 app = terminal.new_app(no_args_is_help=True, help="Benchmark linkage-learning evolutionary algorithms.")
-for command in (sweep, report, solve, archive):
+for command in (sweep, report, solve, ask, tell, archive):
     app.command()(command)
 catalogue_app = terminal.new_app(no_args_is_help=True, help="Build or export the generated instances.")
 app.add_typer(catalogue_app, name="catalogue")

@@ -1,6 +1,8 @@
 """A run's options as the flags of a command."""
 
 import inspect
+import json
+import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Optional
@@ -9,6 +11,7 @@ from typer import Option
 
 from gomea_bench.errors import InputError
 from gomea_bench.running.options import OPTIONS, Options
+from gomea_bench.text import read_text
 
 
 def with_flags(*left_out: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -35,8 +38,20 @@ def options_from(flags: dict[str, Any]) -> Options:
     from gomea_bench.problems.user.code import UserCode
 
     constraint = flags.get("constraint") and UserCode.read(flags["constraint"], Path())
-    read = {"constraint": constraint, "x0": flags.get("x0") or None, "choices": _choices(flags.get("choices"))}
+    x0 = [_table("--x0", each) if "{" in each else each for each in flags.get("x0") or ()] or None
+    variables = flags.get("variables") and _table("--variables", flags["variables"])
+    read = {"constraint": constraint, "x0": x0, "choices": _choices(flags.get("choices")), "variables": variables}
     return Options(**flags | read)
+
+
+def _table(flag: str, given: str) -> dict[str, Any]:
+    """JSON or TOML, in place or in a file."""
+    text = given if "{" in given or "=" in given else read_text(Path(given).expanduser(), 1 << 24)
+    try:
+        table = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(f'{flag} {given:.80}: {error}. Write JSON like {{"cc": ["gcc", "clang"]}}, or TOML') from None
+    return table["variables"] if isinstance(table.get("variables"), dict) else table
 
 
 def _choices(text: str | None) -> int | list[int] | None:

@@ -7,7 +7,6 @@ import math
 import time
 import tomllib
 import traceback
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -19,7 +18,7 @@ from gomea_bench.alphabet import as_text
 from gomea_bench.commands.flags import options_from, with_flags
 from gomea_bench.errors import InputError, ObjectiveError
 from gomea_bench.methods.choosing import accepts
-from gomea_bench.running.options import KEYWORDS
+from gomea_bench.running.options import KEYWORDS, Options
 
 if TYPE_CHECKING:
     from gomea_bench import Problem, Result
@@ -32,6 +31,7 @@ def solve(
     problem: Annotated[str, Argument(help="An instance file, a problem's name, or my_file.py:function.")],
     instance: Annotated[int | None, Option(help="Which instance of a named problem, or in a file.")] = None,
     format: Annotated[str | None, Option(help="Such as edges, qubo or cnf. [default: by evidence]")] = None,
+    column: Annotated[str | None, Option(help="The column of values in a lookup table.")] = None,
     scramble: Annotated[bool, Option("--scramble", help="Permute and mask the variables.")] = False,
     algorithm: Annotated[
         str, Option("--algorithm", "--preset", help="A preset, or my_file.py:function.")
@@ -54,10 +54,9 @@ def solve(
             shown = time.monotonic()
             console.print(f"best {fitness:.12g} after {evaluations:,} evaluations")
 
-    with terminal.stdout_to_stderr() if as_json else contextlib.nullcontext(), warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: console.print(f"Warning: {message}")
+    with terminal.stdout_to_stderr() if as_json else contextlib.nullcontext(), terminal.showing_warnings():
         options = options_from(flags)
-        chosen = _find(problem, options.size, instance, format, options.dtype, scramble, options.choices)
+        chosen = _find(problem, instance, format, column, scramble, options)
         aimed = aim(restricted(chosen, options.constraint, None), options.target, options.minimize)
         if aimed.optimum is None and options.max_evaluations is None and options.max_seconds is None:
             raise InputError(f"the optimum of {problem} is not known; add --target, --max-evaluations or --max-seconds")
@@ -67,14 +66,16 @@ def solve(
         for key in settings.keys() & inspect.signature(solve).parameters.keys() - {"population"}:
             if not (key in KEYWORDS and accepts(function, key)):
                 raise InputError(f"{key} is no setting of an algorithm; use --{key.replace('_', '-')}")
-        options = replace(options, on_improvement=None if options.progress else show, dtype=None, choices=None)
+        options = replace(
+            options, on_improvement=None if options.progress else show, dtype=None, choices=None, variables=None
+        )
         try:
             result = optimize_with(chosen, function, options, settings)
         except (Exception, KeyboardInterrupt) as error:
             if not hasattr(error, "result"):
                 raise
             result, failure = error.result, error
-    if result.evaluations or result.status == "interrupted":
+    if result.evaluations or len(result.trace) or result.status in ("interrupted", "infeasible"):
         _print(_facts(aimed, algorithm, result), result, as_json)
     if isinstance(failure, Exception):
         raise failure if isinstance(failure, InputError | ObjectiveError | MemoryError) else _in_a_line(failure)
@@ -85,7 +86,8 @@ def solve(
 def _in_a_line(error: Exception) -> ObjectiveError:
     frames = [each for each in traceback.extract_tb(error.__traceback__) if "site-packages" not in each.filename]
     where = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
-    return ObjectiveError(f"the objective raised {type(error).__name__}: {error}{where}")
+    first = "".join(f" {note}" for note in getattr(error, "__notes__", ()) if note.startswith("The first"))
+    return ObjectiveError(f"the objective raised {type(error).__name__}: {error}{where}{first}")
 
 
 def _print(facts: dict[str, Any], result: "Result", as_json: bool) -> None:
@@ -106,6 +108,7 @@ def _print(facts: dict[str, Any], result: "Result", as_json: bool) -> None:
         "status": result.status + f" ({result.ending.lower()})" * (result.status == "converged"),
         "solved": None if result.proven or (result.target is None and not result.solved) else result.solved,
         "proven": None,
+        "failures": result.failures or None,
         "warnings": None,  # printed as they came
     }
     print("\n".join(f"{key}: {value}" for key, value in facts.items() if value is not None))
@@ -116,25 +119,21 @@ def _print(facts: dict[str, Any], result: "Result", as_json: bool) -> None:
 
 
 def _find(
-    name: str,
-    size: int | None,
-    instance: int | None,
-    format: str | None,
-    dtype: str | None,
-    scramble: bool,
-    choices: Any,
+    name: str, instance: int | None, format: str | None, column: str | None, scramble: bool, options: Options
 ) -> "Problem":
     from gomea_bench import load_problem
     from gomea_bench.problems import named
     from gomea_bench.problems.user.code import UserCode, names_code
     from gomea_bench.problems.user.objective import as_problem
 
-    path = Path(name)
+    path, size, choices = Path(name), options.size, options.choices
+    if options.variables and (scramble or not names_code(name)):
+        raise InputError("--variables goes with a function of your own, and without --scramble")
     if names_code(name):
-        own = as_problem(UserCode.read(name, Path()), size, dtype, name, choices)
+        own = as_problem(UserCode.read(name, Path()), size, options.dtype, name, choices, options.variables)
         return own.scrambled() if scramble else own
     if path.is_file() or path.suffix or len(path.parts) > 1:
-        return load_problem(path, format, scramble, instance, choices)
+        return load_problem(path, format, scramble, instance, choices, column)
     return named.problem(name, size, instance or 0, scramble, choices)
 
 
@@ -169,11 +168,12 @@ def _facts(problem: "Problem", algorithm: str, result: "Result") -> dict[str, An
         "target": result.target,
         "beat_best_known": result.beat_best_known,
         "evaluations": result.evaluations,
+        "failures": result.failures,
         "seconds": result.seconds,
         "explanation": result.explanation,
         "fallback": result.fallback,
         "interactions": result.interactions,
         "warnings": [*problem.warnings, *(result.warning or "").splitlines()],
         "variables": problem.variables,
-        "solution": as_text(result.codes),
+        "solution": result.solution if isinstance(result.solution, dict) else as_text(result.codes),
     }

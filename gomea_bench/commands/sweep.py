@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 from gomea_bench import terminal
 from gomea_bench.commands.report import Archives
-from gomea_bench.report import report as write_report
+from gomea_bench.commands.report import report as write_report
 
 
 def sweep(

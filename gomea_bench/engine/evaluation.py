@@ -13,7 +13,7 @@ from numba.extending import typeof_impl
 from gomea_bench.engine.intrinsics import call, pointer
 from gomea_bench.engine.jit import Array, inline, kernel
 
-RUNNING, SOLVED, EVALUATION_LIMIT, TIME_LIMIT, INTERRUPTED, NOT_A_NUMBER, STOPPED, EXHAUSTED = range(8)
+RUNNING, SOLVED, EVALUATION_LIMIT, TIME_LIMIT, INTERRUPTED, NOT_A_NUMBER, STOPPED, EXHAUSTED, NO_FEASIBLE = range(9)
 # The trace is emptied at each poll, so it needs room for this many improvements.
 MAX_POLL_INTERVAL = 4096
 
@@ -83,7 +83,7 @@ def select(ev: Evaluator, x: Array) -> None:
 
 
 @kernel
-def _crown(ev: Evaluator, x: Array, fitness: float) -> None:
+def crown(ev: Evaluator, x: Array, fitness: float) -> None:
     elitist, trace = pointer(ev.elitist, np.uint8), pointer(ev.trace, np.float64)
     for i in range(len(x)):
         elitist[i] = x[i]
@@ -102,8 +102,8 @@ def _count(ev: Evaluator, x: Array, fitness: float) -> None:
         ev.status = ev.status or NOT_A_NUMBER
         return
     ev.evaluations += 1
-    if fitness > ev.best or ev.evaluations == 1:
-        _crown(ev, x, fitness)
+    if fitness > ev.best or (ev.evaluations == 1 and ev.best == -np.inf):
+        crown(ev, x, fitness)
     if ev.evaluations >= ev.next_poll:
         poll(ev)
 

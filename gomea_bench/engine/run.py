@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from gomea_bench.alphabet import Alphabet
 from gomea_bench.engine import evaluation
 from gomea_bench.engine.evaluation import MAX_POLL_INTERVAL, Evaluator
 from gomea_bench.engine.jit import Array, Kernel
+from gomea_bench.engine.memory import Memory
 from gomea_bench.engine.objectives import PADDING
 from gomea_bench.engine.rng import new_rng
 from gomea_bench.errors import not_a_number
@@ -25,7 +26,14 @@ _STATUS_NAMES = {
     evaluation.INTERRUPTED: "interrupted",
     evaluation.STOPPED: "stopped",
     evaluation.EXHAUSTED: "exhausted",
+    evaluation.NO_FEASIBLE: "infeasible",
 }
+
+
+# From a count, the open questions, and a way to make a solution new and allowed, or None: up to so many solutions.
+Propose = Callable[[int, list[Array], Callable[[Array], Array | None]], list[Array]]
+# The fitness of an infeasible solution lies below this, and falls with its violation.
+INFEASIBLE = -1e30
 
 
 class Finished(BaseException):
@@ -57,6 +65,11 @@ class Run:
     """All that an algorithm gets: a size in bits, random numbers, and an evaluator that maximises."""
 
     is_read_ahead = False  # whether its kernels are also run on copies of their arguments
+    memory: Memory | None = None
+    is_repaired = False  # whether a value may be that of a feasible solution near the one asked for
+    is_told = False  # whether values arrive that it has not asked for
+    has_constraint = False
+    gaps = 0  # how many values were failures, or stand-ins for those that never came
 
     def __init__(
         self,
@@ -160,6 +173,26 @@ class Run:
     def take_starts(self) -> tuple[Array, Array]:
         count, self.ev.n_starts = self.starts_left, 0
         return self._starts[0][:count], self._starts[1][:count]
+
+    def offer(self, x: Array, fitness: float) -> None:
+        """A solution whose fitness is known without an evaluation."""
+        if fitness > self.best:
+            self._drain()
+            evaluation.crown(self.ev, x, fitness)
+
+    def serve(self, propose: Propose) -> NoReturn:
+        """For a method that makes whole batches from `memory`. Its record says so, and it then runs on a gate."""
+        raise NotImplementedError
+
+    def codes_of(self, bits: Array) -> Array:
+        return self.alphabet.decode(bits) if self.alphabet else bits.astype(np.int64)
+
+    def bits_of(self, codes: Array) -> Array:
+        return self.alphabet.encode(codes) if self.alphabet else codes.astype(np.uint8)
+
+    @property
+    def choices(self) -> Array:
+        return self.alphabet.choices if self.alphabet else np.full(self.size, 2)
 
     def charge(self, evaluations: int) -> None:
         """Count work that was done on the subfunctions, without calling the objective."""

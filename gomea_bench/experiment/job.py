@@ -54,6 +54,7 @@ class ProblemTable(_WithOptions):
     files: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] | None = None
     exclude: Annotated[list[str], BeforeValidator(_listed)] | None = None
     format: str | None = None
+    column: str | None = None
     objective: str | None = None
     data: Annotated[list[str], BeforeValidator(_listed)] | None = None
     instances: Annotated[list[Index], BeforeValidator(_listed), Field(min_length=1)] | None = None
@@ -146,11 +147,27 @@ def _normalised(value: Any, path: Path, keep_case: bool = False) -> Any:
     for key, item in value.items():
         plain = key.strip().lower().replace("-", "_")
         name = key if keep_case and plain not in (*AlgorithmTable.model_fields, "population") else plain
-        item = _normalised(item, path, keep_case)
+        item = (
+            _as_given(item, path)
+            if plain in ("variables", "x0") and not keep_case
+            else _normalised(item, path, keep_case)
+        )
         if name in table and not (name in ("problems", "algorithms") and isinstance(item, list)):
             raise InputError(f"{path}: the key {name!r} is given twice in one table; remove one")
         table[name] = _listed(table[name]) + item if name in table else item
     return table
+
+
+def _as_given(value: Any, path: Path) -> Any:
+    """Names of variables keep their spelling."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, dict):
+        return {key: _as_given(each, path) for key, each in value.items()}
+    return (
+        [_as_given(each, path) for each in value]
+        if isinstance(value, list | tuple | range)
+        else _normalised(value, path)
+    )
 
 
 def _complaint(error: Any) -> str:

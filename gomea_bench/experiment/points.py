@@ -65,23 +65,28 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
     """`keep` picks the sizes to run; all are checked."""
     label = label_of(table)
     sizes: list[int | None] = [*(table.sizes or ())] or [None]  # some problems know their size
-    if table.format and not table.files:
-        raise InputError("format goes with files; remove it")
+    if (table.format or table.column) and not table.files:
+        raise InputError(f"{'format' if table.format else 'column'} goes with files; remove it")
     if table.data and not (table.objective or table.constraint):
         raise InputError("data goes with an objective; for instance files, use files")
     if table.dtype and not table.objective:
         raise InputError("dtype goes with an objective; remove it")
+    if table.variables and not table.objective:
+        raise InputError("variables go with an objective; remove them")
     if table.instances and table.objective:
         raise InputError("an objective has no instances; remove them")
-    if table.scramble and (table.constraint or table.x0 is not None):
-        raise InputError("a scramble differs from run to run, so it cannot go with x0 or a constraint; remove it")
+    if table.scramble and (table.constraint or table.x0 is not None or table.history or table.variables):
+        raise InputError(
+            "a scramble differs from run to run, so it cannot go with x0, history, variables or a constraint"
+        )
     constraint = UserCode.read(table.constraint, folder, table.data or ()) if table.constraint else None
 
-    shape = partial(shaped, options=replace(table.options(), constraint=constraint))
+    history = table.history and folder / Path(table.history).expanduser()
+    shape = partial(shaped, options=replace(table.options(), constraint=constraint, history=history))
     choices: Any = table.choices
     if table.files:
         paths = find_files(table.files, folder, OPTIMUM_ENDINGS)
-        problems = [problem for path in paths for problem in read_problems(path, table.format, choices)]
+        problems = [problem for path in paths for problem in read_problems(path, table.format, choices, table.column)]
         found = sorted({problem.size for problem in problems})
         for size in set(table.sizes or ()) - set(found):
             raise InputError(f"no file has size {size}; the files have {', '.join(map(str, found))}")
@@ -89,7 +94,7 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
             yield _from_list(label, table, shape, [problem for problem in problems if problem.size == size])
     elif table.objective:
         code = UserCode.read(table.objective, folder, table.data or ())
-        own = [as_problem(code, size, table.dtype, label, table.choices) for size in sizes]
+        own = [as_problem(code, size, table.dtype, label, table.choices, table.variables) for size in sizes]
         for size in keep([problem.size for problem in own]):
             yield _from_list(label, table, shape, [next(problem for problem in own if problem.size == size)])
     else:
@@ -140,7 +145,7 @@ def _from_name(name: str, table: ProblemTable, shape: Shape, size: int) -> Point
         table.scramble,
         *[chosen] * bool(chosen),
         *[instance(0).checksum]
-        * (table.constraint is not None or table.x0 is not None or family.on_symbols is not None or bool(table.noisy)),
+        * (table.constraint is not None or "/" in instance(0).checksum or family.on_symbols is not None),
     )
     has_targets = [instance(index).optimum is not None and not table.noisy for index in chosen or [0]]
     return Point(name, size, key, for_repeat, all(has_targets), name)

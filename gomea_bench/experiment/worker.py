@@ -3,6 +3,7 @@
 import contextlib
 import faulthandler
 import io
+import math
 import os
 import pickle
 import platform
@@ -100,7 +101,9 @@ def _outcome(order: Order) -> Row:
     except (Exception, SystemExit, Finished):
         spent = {"evaluations": runs[0].evaluations, "seconds": runs[0].seconds} if runs else {}
         return failure(traceback.format_exc()) | spent
-    if not result.evaluations:
+    if result.failures and result.failures == result.evaluations and not math.isfinite(result.fitness):
+        return failure("every evaluation failed") | {"evaluations": result.evaluations, "failures": result.failures}
+    if not (result.evaluations or len(result.trace) or result.status == "infeasible"):
         return failure("the objective hung: no evaluation ended within the time limit")
     trace = result.trace
     return {
@@ -111,6 +114,8 @@ def _outcome(order: Order) -> Row:
         "fitness": result.fitness,
         "beat_best_known": result.beat_best_known,
         "solution": as_text(result.codes),
+        "labels": order.problem.labels and order.problem.labels.as_json(result.codes),
+        "failures": result.failures if order.problem.skip_failures else None,
         "standard_error": result.standard_error,
         "trace_evaluations": trace[:, 0].astype(np.int64) if len(trace) else None,
         "trace_fitness": np.ascontiguousarray(trace[:, 1]) if len(trace) else None,

@@ -33,6 +33,7 @@ class Method:
     starts: bool = True  # whether x0 and history steer it; it counts them in any case
     workers: bool = True  # whether it keeps several busy
     whole_solutions: bool = False  # it hands over no changes, so evaluation cannot be incremental
+    in_batches: bool = False  # it proposes from the run's memory alone, and so needs no replay
     sees_subfunctions: bool = False
     population_step: int = 1
     design_choices: tuple[str, ...] = ()  # the settings whose effects the report shows

@@ -8,6 +8,7 @@ from functools import partial
 
 from gomea_bench.errors import InputError, unknown
 from gomea_bench.problems import ioh_problems, symbol_tables
+from gomea_bench.problems.applied import instances as applied
 from gomea_bench.problems.objectives import Blocks, Builtin, HierarchicalTrap, Hiff, LeadingOnes
 from gomea_bench.problems.problem import Problem
 
@@ -25,6 +26,13 @@ class Family:
     from_ioh: Callable[[int, int], Problem] | None = None  # from a size and an instance
     own_size: Callable[[], int] | None = None  # of a family that is one instance
     on_symbols: Callable[[int, int, int], tuple[Builtin, float]] | None = None  # from a size, choices and an instance
+    unsolved: Callable[[int, int], Builtin] | None = None  # from a size and an instance; no optimum is known
+
+
+def _applied(name: str, summary: str, sizes: range) -> Family:
+    rule = f"sizes from {sizes[0]}" + f" to {sizes[-1]:,}" * (sizes[-1] < 10**6)
+    rule = f"multiples of {sizes.step}" if sizes.step > 1 else rule
+    return Family(summary, rule, sizes.__contains__, unsolved=partial(applied.make, name))
 
 
 def _blocks(summary: str, step: int, table: tuple[int, ...]) -> Family:
@@ -153,6 +161,7 @@ FAMILIES = {
         lambda size: size >= 2,
         on_symbols=symbol_tables.planted_colouring,
     ),
+    **{name: _applied(name, summary, sizes) for name, (summary, sizes, _) in applied.KINDS.items()},
     "onemax": _blocks("the number of ones", 1, (0, 1)),
     "leading-ones": Family(
         "the number of leading ones", "any size", lambda _: True, lambda size: (LeadingOnes(size), size)
@@ -168,6 +177,7 @@ PATTERNS = {
 }
 _LAYERS = ("", "-d0.5", "-n2", "-e2", "-e4", "-r10", "-e2-n2", "-e4-n2-r10")
 SUITES = {
+    "applied": list(applied.KINDS),
     "pbo": [f"pbo-{number}" for number in range(1, 26)],
     "w-model": [f"w-{base}{layers}" for base in ("onemax", "leading-ones") for layers in _LAYERS],
     **{kind: [f"{kind}-{number}" for number in ids] for kind, ids in ioh_problems.GRAPHS.items()},

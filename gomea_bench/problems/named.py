@@ -30,7 +30,7 @@ def instance_count(name: str, size: int) -> int | None:
     name, family = find_family(name)
     if family.from_ioh:
         return 1
-    if family.formula or family.on_symbols or family.is_cheap(size):
+    if family.formula or family.on_symbols or family.unsolved or family.is_cheap(size):
         return None
     count = 0
     while (size, count) in catalogue.entries(name):
@@ -54,6 +54,8 @@ def problem(
             size, whole_number("choices", 5 if choices is None else choices, 2, MAX_CHOICES), instance
         )
         found = Problem(name, tables, float(best), "proven", str(instance))
+    elif family.unsolved:
+        found = Problem(name, family.unsolved(size, instance), instance=str(instance))
     elif family.from_ioh:
         found = family.from_ioh(size, instance)
     elif family.formula:

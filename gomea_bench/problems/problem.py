@@ -1,6 +1,7 @@
 """A problem: an objective, and what is known about its optimum."""
 
 import ctypes
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
@@ -14,13 +15,19 @@ from gomea_bench.engine.jit import Array
 from gomea_bench.engine.objectives import PADDING
 from gomea_bench.engine.run import Binding
 from gomea_bench.errors import InputError
+from gomea_bench.problems.lookup import Lookup
 from gomea_bench.problems.stream import Stream
 from gomea_bench.problems.symbol_tables import SymbolTables
 from gomea_bench.problems.user.calling import bind_python
+from gomea_bench.variables import Variables
 
 MAX_SIZE = 1_000_000
 OWN_CONSTRAINT = "ioh"  # the objective is an `ioh` problem that has one
 _FULL = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p)
+
+
+def _hash(*arrays: Array | None) -> str:
+    return sha256(b"".join(each.tobytes() for each in arrays if each is not None)).hexdigest()[:16]
 
 
 class Objective(Protocol):
@@ -42,6 +49,11 @@ class ClauseWeights(NamedTuple):
         broken = int((self.total - fitness + 0.5) // self.hard)
         cost = self.total - fitness - broken * self.hard
         return round(cost, max(0, 13 - len(f"{self.total:.0f}"))) + 0.0, broken  # less the subtraction's rounding
+
+
+class History(NamedTuple):
+    rows: Array
+    values: Array  # NaN is a failure
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +79,11 @@ class Problem:
     variables: tuple[str, ...] | None = field(default=None, repr=False)
     noisy: int = field(default=0, repr=False)  # how often a final solution is measured afresh
     dtype: str | None = field(default=None, repr=False)  # in which the user wants solutions
+    labels: Variables | None = field(default=None, repr=False)  # if solutions are dicts of them
+    history: History | None = field(default=None, repr=False)
+    skip_infeasible: bool = field(default=False, repr=False)
+    skip_failures: bool = field(default=False, repr=False)
+    timeout: float | None = field(default=None, repr=False)
 
     @property
     def size(self) -> int:
@@ -103,12 +120,20 @@ class Problem:
         own = self.objective.checksum
         if self.constraint is not None and self.constraint != OWN_CONSTRAINT:
             own += f"-subject-to-{getattr(self.constraint, 'checksum', 'function')}"
-        starts = "" if self.starts is None else f"/from-{sha256(self.starts.tobytes()).hexdigest()[:16]}"
-        return own + (f"/{self.scramble}" if self.scramble else "") + starts + f"/noisy-{self.noisy}" * bool(self.noisy)
+        parts = {
+            f"{self.scramble}": self.scramble,
+            f"from-{_hash(self.starts)}": self.starts is not None,
+            f"noisy-{self.noisy}": self.noisy,
+            f"after-{_hash(*self.history or ())}": self.history,
+            "skip-infeasible": self.skip_infeasible,
+            "skip-failures": self.skip_failures,
+            f"timeout-{self.timeout}": self.timeout,
+        }
+        return "/".join([own, *(text for text, applies in parts.items() if applies)])
 
     def scrambled(self, seed: int = 0) -> "Problem":
         """The same problem behind a permutation and an XOR mask of its variables."""
-        return replace(self, scramble=f"scramble-{seed}")
+        return replace(self, scramble=f"scramble-{seed}", labels=None)
 
     def scrambling(self) -> tuple[Array, Array]:
         """The objective sees bit i, XOR mask[i], at places[i]."""
@@ -132,17 +157,31 @@ class Problem:
         return replace(self, objective=self.objective.in_bits(*self._relabelling()), scramble=None)
 
     def started_from(self, x0: Any) -> "Problem":
-        """x0 is one solution or several, each a sequence of bits or text like "0110"."""
+        """x0 is one solution or several: each a sequence of bits, text like "0110", or a dict of labels."""
         try:
-            rows = [x0] if isinstance(x0, str) or not (isinstance(x0[0], str) or np.ndim(x0[0])) else x0
-            return replace(self, starts=np.array([self.to_bits(row) for row in rows]))
+            if hasattr(x0, "to_dict"):  # a DataFrame, or a row of one
+                x0 = (x0.to_dict("records") if x0.ndim > 1 else x0.to_dict()) if self.labels else x0.to_numpy()
+            is_one = isinstance(x0, str | Mapping) or not (isinstance(x0[0], str | Mapping) or np.ndim(x0[0]))
         except (TypeError, IndexError, KeyError, ValueError):
             raise InputError(f"x0 must be one or several solutions of {self._rule}") from None
+        rows = []
+        for number, row in enumerate([x0] if is_one else x0, 1):
+            try:
+                rows.append(self.solution_to_bits(row))
+            except ValueError as error:
+                raise InputError(f"x0 must be one or several solutions, but in row {number}: {error}") from None
+        return replace(self, starts=np.array(rows))
+
+    def solution_to_bits(self, solution: Any) -> Array:
+        """With labels, plain numbers could be taken for labels or for their places, so only a dict will do."""
+        if self.labels and not hasattr(solution, "keys"):
+            raise InputError(f"a solution must be a dict of labels, with the keys {', '.join(self.labels.labels):.200}")
+        return self.to_bits(solution)
 
     def bind(self) -> Binding:
         if isinstance(self.objective, SymbolTables):
             return replace(self.in_bits().bind(), alphabet=self.alphabet)
-        if alphabet := self.alphabet:
+        if (alphabet := self.alphabet) and (self.scramble or not isinstance(self.objective, Lookup)):
             function, (places, labels) = self.objective.on_symbols(), self._relabelling()  # type: ignore[attr-defined]
             position, rows = np.argsort(places), np.arange(self.size)
             binding = bind_python(
@@ -160,13 +199,15 @@ class Problem:
             f"{self.size} whole numbers, each below its choices" if self.alphabet else f"{self.size} bits, each 0 or 1"
         )
 
-    def to_bits(self, bits: ArrayLike) -> Array:
+    def to_bits(self, bits: Any) -> Array:
         """A user's solution, checked, as the engine holds it."""
+        if self.labels and hasattr(bits, "keys"):
+            bits = self.labels.codes(dict(bits))
         if self.alphabet:
             if (symbols := self.alphabet.checked(bits)) is None:
                 raise InputError(f"{self.name} takes a flat sequence of {self._rule}")
             return self.alphabet.encode(symbols)
-        x = np.asarray([int(c) for c in bits] if isinstance(bits, str) and bits.isdecimal() else bits)
+        x = np.frombuffer(bits.encode(), np.uint8) - ord("0") if isinstance(bits, str) else np.asarray(bits)
         if x.shape != (self.size,) or not ((x == 0) | (x == 1)).all():
             raise InputError(f"{self.name} takes a flat sequence of {self._rule}")
         return x.astype(np.uint8)
@@ -177,6 +218,8 @@ class Problem:
     def shown(self, bits: Array) -> Any:
         """A solution as the user asked for it."""
         x = self.from_bits(bits)
+        if self.labels:
+            return self.labels.labelled(x)
         return x.astype(self.dtype) if self.dtype else x
 
     def unscramble(self, bits: ArrayLike) -> Array:

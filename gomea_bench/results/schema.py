@@ -74,6 +74,8 @@ _RUN = {
     "violation": _REAL,
     "noisy": _INT,
     "standard_error": _REAL,
+    "failures": _INT,
+    "labels": _TEXT,
     "cost": _REAL,
     "broken_hard_clauses": _INT,
     "file_format": _TEXT,
@@ -117,7 +119,7 @@ RUNS, BISECTIONS, RECORD = (
 SINCE_FORMAT_2 = frozenset(
     {"cost", "broken_hard_clauses", "file_format", "warnings", "doubts", "cache", "explanation", "violation"}
 )
-SINCE_FORMAT_3 = frozenset({"noisy", "standard_error"})
+SINCE_FORMAT_3 = frozenset({"noisy", "standard_error", "failures", "labels"})
 BULKY = ("solution", "trace_evaluations", "trace_fitness", "interactions")
 
 Row = dict[str, Any]

@@ -7,24 +7,25 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from gomea_bench.engine import ctrl_c
 from gomea_bench.engine.echo import Echo
 from gomea_bench.engine.evaluation import INTERRUPTED
-from gomea_bench.engine.jit import Array
-from gomea_bench.engine.run import Finished, Run
+from gomea_bench.engine.run import INFEASIBLE, Finished, Run
 from gomea_bench.errors import UNDECLARED_NOISE
 from gomea_bench.methods import METHODS
 from gomea_bench.methods.findings import Findings
 from gomea_bench.methods.settings import Settings
 from gomea_bench.problems.objectives import Builtin
 from gomea_bench.problems.problem import Problem
-from gomea_bench.running.costly.ledger import INFEASIBLE, Ledger
+from gomea_bench.running.costly.ledger import Ledger
 from gomea_bench.running.costly.measuring import Measured
 from gomea_bench.running.costly.session import Batches, measure_of
-from gomea_bench.running.costly.workers import Evaluate, evaluator
-from gomea_bench.running.logs.checkpoint import Checkpoint
+from gomea_bench.running.costly.workers import attempts
 from gomea_bench.running.logs.format import Kind
 from gomea_bench.running.logs.identity import check_violation, identity_of, open_checkpoint
+from gomea_bench.running.logs.past import best_known, split_past, take_as_known
 from gomea_bench.running.noise import mean_of
 from gomea_bench.running.request import Means, Order, needs_gate
 from gomea_bench.running.result import Interrupted, Result
@@ -51,40 +52,36 @@ def execute(
     """The problem's optimum is the target. Any exception leaves with the best so far as its `result`."""
     watcher = on_improvement if isinstance(on_improvement, Watcher) else Watcher(on_improvement)
     gated, notes = needs_gate(problem, settings, means), Notes(aloud=not in_sweep)
-    measure, log = measure_of(problem) if gated or problem.noisy else None, None
+    order = Order(problem, settings, seed, max_evaluations, max_seconds, evaluation)
+    if not gated:
+        this = Execution(order, watcher, gated, notes, in_sweep)
+        (on_start or id)(this.run)
+        return this.carry_out(this.run)
+    measure, log = measure_of(problem), None
     with contextlib.ExitStack() as stack:
-        if measure:
-            evaluate = stack.enter_context(evaluator(measure, means.workers, means.executor, notes.warn))
-        if measure and means.checkpoint:
+        attempt = stack.enter_context(attempts(measure, means.workers, means.executor, problem.timeout, notes.warn))
+        if means.checkpoint:
             identity = identity_of(problem, settings, seed, means.workers)
             log = open_checkpoint(means.checkpoint, problem, identity, measure, notes.warn)
             stack.callback(log.close)
-        order = Order(problem, settings, seed, max_evaluations, max_seconds, evaluation)
+        known, replayed = split_past(problem, METHODS[settings.method], measure, log, in_any_order=False)
         this = Execution(order, watcher, gated, notes, in_sweep)
-        run = Batches(this.ledger, seed, means.workers, evaluate, log).gate if this.ledger else this.run
-        begin = partial(on_start or id, this.run)
+        assert this.ledger is not None
+        batches, begin = (
+            Batches(this.ledger, seed, means.workers, measure, attempt, log, notes.warn),
+            partial(on_start or id, this.run),
+        )
+        take_as_known(this.ledger, known)
+        if log:
+            log.replay([each for each in known if each.kind == Kind.FINAL] + replayed)
         begin()
-        result = this.carry_out(run)
-        if problem.noisy and result.evaluations:
+        result = this.carry_out(batches.gate)
+        if problem.noisy and this.has_values:
             with this.keeping_the_best():
-                result = this.measured(result, _draw(result.codes, problem.noisy, means.workers, evaluate, log, begin))
-        elif log and measure and measure.constraint is not None and log.contents.records and result.evaluations:
+                result = this.measured(result, batches.draws(problem.to_bits(result.codes), problem.noisy, begin))
+        elif log and log.contents.records and this.has_values and math.isfinite(result.fitness):
             check_violation(log.path, measure, result.codes, result.violation or 0)  # what it reads may have changed
         return result
-
-
-def _draw(
-    x: Array, count: int, workers: int, evaluate: Evaluate, log: Checkpoint | None, begin: Callable[[], object]
-) -> list[Measured]:
-    """Fresh measurements, outside the count and the time limit. `begin` winds up a sweep's watchdog."""
-    draws = [each for _ in range(count) if log and (each := log.take(x, Kind.FINAL))]
-    while len(draws) < count:
-        begin()
-        for _, measured in evaluate([x] * min(workers, count - len(draws))):
-            draws.append(measured)
-            if log:
-                log.append(x, measured, Kind.FINAL)
-    return draws
 
 
 class Notes(list[str]):
@@ -130,6 +127,10 @@ class Execution:
         if self.ledger:
             self.ledger.run = self.run
 
+    @property
+    def has_values(self) -> bool:
+        return bool(self.ledger.memory.total if self.ledger else self.run.evaluations)
+
     def carry_out(self, run: Run) -> Result:
         try:
             with ctrl_c.handled_by(self._interrupt):
@@ -144,6 +145,13 @@ class Execution:
             raise error from error.__cause__
         if self._echo and (self._echo.saw_noise or self.run.estimated is not None):
             self.notes.warn(f"{self._problem.name}: {UNDECLARED_NOISE}")
+        if status == "infeasible":
+            least = self.result(status).violation
+            self.notes.warn(
+                f"no feasible solution turned up, so the objective was never called; the least violation is {least:.6g}"
+            )
+        if self.ledger and self.ledger.failures and self.run.best == -math.inf:
+            self.notes.warn("every evaluation failed, so there is no best solution")
         result = self.result(status)
         self.notes.warn(self._disproof(self.run.outcome()[1]))
         with contextlib.closing(self._watcher):
@@ -188,8 +196,12 @@ class Execution:
         return f"{name} states an optimum of {optimum:.10g}, but a better value disproves that"
 
     def _search(self, run: Run) -> str:
-        if (starts := self._problem.starts) is not None:
-            run.start_from(starts, run.values(starts))
+        run.check()  # its history may have ended it
+        starts = [] if (x0 := self._problem.starts) is None else [x0]
+        if self.ledger and self.ledger.memory.count:
+            starts.append(best_known(self.ledger.memory))
+        if starts:
+            run.start_from(rows := np.concatenate(starts), run.values(rows))
         told = [self._problem] * self._method.sees_subfunctions  # no other method learns anything of the problem
         return self._method.search()(run, self._settings, self._findings, *told)
 
@@ -202,7 +214,9 @@ class Execution:
         self._watcher.look(self.run, lambda: self._fitness(self.run.best), partial(self.result, "running"))
 
     def _fitness(self, best: float) -> float:
-        return self.ledger.best[0] if self.ledger and self.run.estimated is None else self._sign * best + 0.0
+        if self.ledger and self.run.estimated is None:
+            return self.ledger.best.value if self.ledger.best else math.nan
+        return self._sign * best + 0.0
 
     def _with_result(self, caught: Exception) -> Exception:
         # A generator turns the objective's StopIteration into a RuntimeError.
@@ -218,11 +232,11 @@ class Execution:
         problem, run, sign, seconds = self._problem, self.run, self._sign, self.run.seconds
         solution, best, trace = run.outcome()
         violation = max(0.0, best / INFEASIBLE - 1) if self.ledger and self.ledger.has_constraint else None
-        if violation and self.ledger and run.estimated is None:
-            violation = self.ledger.best[1]
+        if violation and self.ledger and self.ledger.best and run.estimated is None:
+            violation = float(self.ledger.best.violation)
         fitness, disproved = self._fitness(best), self._disproof(best)
         weights = problem.clause_weights
-        cost, broken = weights.lost(fitness) if weights and run.evaluations else (None, None)
+        cost, broken = weights.lost(fitness) if weights and self.has_values and math.isfinite(fitness) else (None, None)
         status = "disproved" if disproved and status == "solved" else status
         lucky = "the fitness has not been measured afresh, and may be a lucky draw" if problem.noisy else None
         return Result(
@@ -244,6 +258,7 @@ class Execution:
             self._findings.explanation(),
             violation,
             codes=problem.from_bits(solution),
+            failures=self.ledger.failures if self.ledger else 0,
             proven=self._findings.proven,
         )
 

@@ -1,10 +1,10 @@
 """`gb.optimize`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import wraps
 from os import PathLike
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Literal, ParamSpec, TypeVar
 
 from numpy.typing import DTypeLike
 
@@ -61,8 +61,13 @@ def optimize(
     on_improvement: Callable[[int, float], object] | None = None,
     dtype: DTypeLike | None = None,
     choices: int | Sequence[int] | None = None,
+    variables: Mapping[str, Iterable[Any]] | None = None,
     x0: Any = None,
+    history: Any = None,
     constraint: Callable[[Any], Any] | None = None,
+    skip_infeasible: bool = False,
+    on_failure: Literal["raise", "skip"] = "raise",
+    timeout: float | None = None,
     noisy: bool | int = False,
     cache: bool = False,
     checkpoint: str | PathLike[str] | None = None,

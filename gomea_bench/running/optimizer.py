@@ -1,96 +1,43 @@
-"""`gb.Optimizer`: ask and tell. The algorithm runs in a thread, and only while the caller waits for it."""
+"""`gb.Optimizer`: ask and tell. The algorithm runs only while the caller waits for it."""
 
-import queue
+import math
 import threading
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
-from typing import Any
+from typing import Any, Literal, Self, overload
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gomea_bench.engine.evaluation import STOPPED
+from gomea_bench.alphabet import as_text
 from gomea_bench.engine.jit import Array
-from gomea_bench.errors import InputError
+from gomea_bench.errors import InputError, ObjectiveError, whole_number
 from gomea_bench.methods import METHODS
 from gomea_bench.problems.user.checking import as_number
-from gomea_bench.running.costly.gate import Gate
-from gomea_bench.running.costly.ledger import Ledger, key_of
-from gomea_bench.running.costly.measuring import Measured
+from gomea_bench.running.campaign import Campaign
+from gomea_bench.running.costly.ledger import key_of
+from gomea_bench.running.costly.measuring import Measured, failed
 from gomea_bench.running.costly.session import measure_of
 from gomea_bench.running.execution import Execution, Notes
-from gomea_bench.running.logs.checkpoint import Checkpoint
+from gomea_bench.running.logs.format import Kind, Record
 from gomea_bench.running.logs.identity import identity_of, open_checkpoint
+from gomea_bench.running.logs.past import split_past
 from gomea_bench.running.optimize import split, with_options
 from gomea_bench.running.request import check_request
 from gomea_bench.running.result import Result
 from gomea_bench.running.warm_up import start_compiling
 from gomea_bench.running.watching import Watcher
 
-_TRIES = 1000  # to find a solution that is neither open nor known
-
-
-class _Algorithm:
-    """Knows nothing of its Optimizer, so that an abandoned one is collected, and ends the thread."""
-
-    def __init__(self, execution: Execution, ledger: Ledger, seed: int, log: Checkpoint | None) -> None:
-        self.gate, self.wanted = Gate(ledger, seed, self._wait_for, reads_ahead=True), np.empty(0, np.uint8)
-        self.outcome: Result | BaseException | None = None
-        self._execution, self._ledger, self._log, self._is_due = execution, ledger, log, True
-        self._go, self._paused = queue.SimpleQueue[None](), queue.SimpleQueue[None]()
-        self._thread = threading.Thread(target=self._work, name="gomea-bench optimizer", daemon=True)
-        self._thread.start()
-
-    def _work(self) -> None:
-        try:
-            self.outcome = self._execution.carry_out(self.gate)
-        except BaseException as error:
-            self.outcome = error
-        self._paused.put(None)
-
-    def _wait_for(self, x: Array) -> None:
-        self._ledger.run.check()
-        if self._log and self._log.unused:
-            if logged := self._log.take(self._ledger.from_bits(x)):
-                self._ledger.record(x, logged)
-            for text, measured in [] if logged else self._log.take_all()[: self._ledger.left]:
-                self._ledger.record(self._ledger.to_bits(text), measured)
-        while self._ledger.run.check() or self._ledger.peek(key_of(x)) is None:  # type: ignore[func-returns-value]
-            self.wanted = x
-            self._paused.put(None)
-            self._go.get()
-
-    def settle(self) -> None:
-        """Wait until it wants a value or has ended. After Ctrl-C in this wait, the next call waits on."""
-        if self._is_due:
-            self._paused.get()
-            self._is_due = False
-        if self.outcome is not None:
-            self._thread.join()
-            if self._log:
-                self._log.close()
-
-    def advance(self) -> None:
-        self.settle()
-        if self.outcome is None:
-            self._is_due = True
-            self._go.put(None)
-            self.settle()
-
-    def close(self) -> None:
-        self._ledger.run.stop(STOPPED)
-        if threading.current_thread() is self._thread:  # the garbage collector may run anywhere
-            self._go.put(None)
-        else:
-            self.advance()
+_MOST_AT_ONCE = 100_000
 
 
 class Optimizer:
     """For objectives that live elsewhere: `x = o.ask()`, then `o.tell(x, value)`, until `o.done`.
 
-    It takes `optimize`'s keywords, and needs no limit. Told in order, it makes the same run.
+    It takes `optimize`'s keywords, and needs no limit. Told in order, it makes the same run. With a checkpoint, open
+    questions outlive the process.
     """
 
     @with_options
@@ -108,8 +55,13 @@ class Optimizer:
         on_improvement: Callable[[int, float], object] | None = None,
         dtype: DTypeLike | None = None,
         choices: int | Sequence[int] | None = None,
+        variables: Mapping[str, Iterable[Any]] | None = None,
         x0: Any = None,
+        history: Any = None,
         constraint: Callable[[Any], Any] | None = None,
+        skip_infeasible: bool = False,
+        on_failure: Literal["raise", "skip"] = "raise",
+        timeout: float | None = None,
         noisy: bool | int = False,
         cache: bool = False,
         checkpoint: str | PathLike[str] | None = None,
@@ -121,90 +73,142 @@ class Optimizer:
     ) -> None:
         options, settings = split(locals())
         order, means = check_request(_elsewhere, algorithm, options, settings)
-        if means.executor:
-            raise InputError("an Optimizer evaluates nothing, so it has no use for an executor; ask several times")
-        problem, path = order.problem, means.checkpoint
-        self._measure, notes, identity = (
-            measure_of(problem),
-            Notes(),
-            identity_of(problem, order.settings, order.seed, 1),
-        )
-        self._log = open_checkpoint(path, problem, identity, self._measure, notes.warn) if path else None
-        start_compiling(METHODS[order.settings.method])
+        if means.executor or order.problem.timeout:
+            raise InputError("an Optimizer evaluates nothing, so it has no use for an executor or a timeout; ask(n)")
+        problem, method, path = order.problem, METHODS[order.settings.method], means.checkpoint
+        self._problem, self._measure, notes = problem, measure_of(problem), Notes()
+        identity = identity_of(problem, order.settings, order.seed, 1)
+        log = open_checkpoint(path, problem, identity, self._measure, notes.warn) if path else None
+        start_compiling(method)
+        past = split_past(problem, method, self._measure, log, in_any_order=True)
         self._execution = Execution(order, Watcher.of(options), True, notes)
-        assert self._execution.ledger is not None
-        self._problem, self._ledger, self._dtype = problem, self._execution.ledger, vars(problem.objective)["dtype"]
-        self._open, self._rng, self._lock = set[bytes](), np.random.default_rng(order.seed), threading.RLock()
-        self._algorithm = _Algorithm(self._execution, self._ledger, order.seed, self._log)
-        self._close = weakref.finalize(self, self._algorithm.close)
+        self._campaign = Campaign(self._execution, order.seed, self._measure, log, *past)
+        self._lock, self._last_told = threading.RLock(), list[Record]()
+        self._close = weakref.finalize(self, self._campaign.close)
         self._raise_any_error()
+
+    def _outcome(self) -> Result | BaseException | None:
+        self._campaign.settle()
+        return self._campaign.outcome
+
+    def _final_draws(self) -> tuple[Result, list[Measured]] | None:
+        """Under noise, a search that has ended is followed by fresh measurements of its solution."""
+        if not (self._problem.noisy and isinstance(outcome := self._outcome(), Result) and self._execution.has_values):
+            return None
+        return outcome, [each.measured for each in self._campaign.finals if each.solution == as_text(outcome.codes)]
 
     @property
     def done(self) -> bool:
         """Whether the run has ended. Open questions can still be answered."""
         with self._lock:
-            self._algorithm.settle()
-            return self._algorithm.outcome is not None
+            if (final := self._final_draws()) and self._close.alive:
+                return len(final[1]) >= self._problem.noisy
+            return self._outcome() is not None
+
+    @property
+    def pending(self) -> list[Any]:
+        """The solutions that have been asked for and not told, the oldest first."""
+        with self._lock:
+            self._campaign.settle()
+            return [self._shown(each.bits) for each in self._campaign.open.values()]
 
     @property
     def result(self) -> Result:
         with self._lock:
-            outcome = self._algorithm.outcome if self.done else None
-            if not self._ledger.run.evaluations:
+            outcome, run = self._outcome(), self._execution.run
+            if self._campaign.ledger.best is None or not (self._execution.has_values or outcome):
                 raise InputError("there is no result yet; ask for a solution, and tell its value")
+            if (final := self._final_draws()) and final[1]:
+                return replace(self._execution.measured(*final), evaluations=run.evaluations)
             status = "running" if outcome is None else outcome.status if isinstance(outcome, Result) else "failed"
-            result = self._execution.result("solved" if self._ledger.run.status == "solved" else status)
+            result = self._execution.result("solved" if run.status == "solved" else status)
             return replace(result, seconds=outcome.seconds) if isinstance(outcome, Result) else result
 
-    def ask(self) -> Array:
-        """While other questions are open, this is one that the algorithm is likely to ask after them."""
-        with self._lock:
-            if self.done:
-                raise InputError(f"the run has ended ({self._ledger.run.status or 'converged'}); see done and result")
-            if len(self._open) >= self._ledger.left:
-                raise InputError("all evaluations that max_evaluations leaves are open; tell their values")
-            x = self._algorithm.wanted
-            if key_of(x) in self._open:
-                x = (self._algorithm.gate.ahead(1, self._open) or [self._near_the_best()])[0]
-            self._open.add(key_of(x))
-            return self._problem.from_bits(x).astype(self._dtype or np.uint8)
+    def _shown(self, bits: Array) -> Any:
+        x = self._problem.shown(bits)
+        return x if self._problem.labels else x.astype(vars(self._problem.objective)["dtype"] or np.uint8)
 
-    def _near_the_best(self) -> Array:
-        run, problem = self._ledger.run, self._problem
-        for tries in range(_TRIES):
-            anew = self._rng.random(run.variables) < ((4 + tries) / run.variables if run.evaluations else 1)
-            x = problem.to_bits(np.where(anew, self._rng.integers(problem.choices), problem.from_bits(run.elitist)))
-            if key_of(x) not in self._open and self._ledger.peek(key_of(x)) is None:
-                return x
-        raise InputError("there is no new solution to ask for; tell the values of those that are open")
+    @overload
+    def ask(self) -> Any: ...
+
+    @overload
+    def ask(self, n: int) -> list[Any]: ...
+
+    def ask(self, n: int | None = None) -> Any:
+        """A solution to measure, or a list of n different ones; fewer if the limit or the problem leaves fewer."""
+        with self._lock:
+            found = [self._shown(x) for x in self._ask(1 if n is None else whole_number("n", n, 1, _MOST_AT_ONCE))]
+            return found[0] if n is None else found
+
+    def _ask(self, count: int) -> list[Array]:
+        campaign, run = self._campaign, self._execution.run
+        campaign.settle()
+        late = [campaign.open[key].bits for key in campaign.overdue() if key not in campaign.gate.stand_ins]
+        campaign.happen([self._record(Kind.OVERDUE, x) for x in late])
+        self._raise_any_error()
+        if self.done:
+            raise InputError(f"the run has ended ({run.status or 'converged'}); see done and result")
+        if final := self._final_draws():
+            return [self._problem.to_bits(final[0].codes)] * min(count, self._problem.noisy - len(final[1]))
+        count = min(count, campaign.ledger.left - len(campaign.open.keys() - campaign.gate.stand_ins))
+        if count <= 0:
+            raise InputError("all evaluations that max_evaluations leaves are open; tell their values, or None if lost")
+        found = [] if campaign.wanted is None or key_of(campaign.wanted) in campaign.open else [campaign.wanted]
+        if len(found) < count:
+            found += campaign.gate.ahead(count - len(found), {*campaign.open, *map(key_of, found)})
+        if len(found) < count:
+            found += campaign.gate.extras(count - len(found), [*(each.bits for each in campaign.open.values()), *found])
+        if not found:
+            raise InputError("there is no new solution to ask for; tell the values of those that are open")
+        campaign.happen([self._record(Kind.ASKED, x) for x in found])
+        return found
 
     def tell(self, x: Any, value: Any) -> None:
+        """`None` is a failed measurement. A solution that is not open is taken as history, and does not count."""
         with self._lock:
-            self._algorithm.settle()
-            bits, constraint = self._problem.to_bits(x) if np.ndim(x) else None, self._problem.constraint
-            if bits is None or key_of(bits) not in self._open:
-                raise InputError(
-                    "this solution was not asked for, or has been told already; start from your own with x0"
-                )
-            measured = Measured(as_number(value), self._measure.violation(np.asarray(x)) if constraint else 0.0)
-            self._ledger.check(bits, measured)
-            if self._log and not self.done:
-                self._log.append(self._problem.from_bits(bits), measured)
-            self._open.remove(key_of(bits))
-            self._ledger.record(bits, measured)
-            if not self.done:
-                self._algorithm.advance()
-                self._raise_any_error()
+            self._tell([(self._problem.solution_to_bits(x), value)])
+
+    def _tell(self, answers: list[tuple[Array, Any]]) -> None:
+        """All or nothing."""
+        final, records, campaign = self._final_draws(), list[Record](), self._campaign
+        campaign.settle()
+        closed = set[bytes]()
+        for bits, value in answers:
+            measured, key = self._measured(bits, value), key_of(bits)
+            kind = Kind.ANSWER if key in campaign.open and key not in closed else Kind.GIVEN
+            is_final = final and kind == Kind.GIVEN and np.array_equal(self._problem.from_bits(bits), final[0].codes)
+            records.append(self._record(Kind.FINAL if is_final else kind, bits, measured))
+            closed.add(key)
+        repeated = [each._replace(kind=Kind.ANSWER) for each in records if each.kind == Kind.GIVEN]
+        if repeated and repeated == self._last_told and not self._problem.noisy:
+            raise InputError("this value has been told already")
+        campaign.happen(records)
+        self._last_told = records
+        self._raise_any_error()
+
+    def _measured(self, bits: Array, value: Any) -> Measured:
+        if value is None:
+            return failed("told as failed")
+        measured = Measured(as_number(value), self._measure.violation(self._problem.from_bits(bits)))
+        if math.isnan(measured.value) and not measured.violation:
+            if not self._problem.skip_failures:
+                raise ObjectiveError("NaN is no value; tell None for a failed measurement")
+            return failed("told as NaN")
+        self._campaign.ledger.check(bits, measured)
+        return measured
+
+    def _record(self, kind: Kind, bits: Array, measured: Measured = Measured(math.nan)) -> Record:  # noqa: B008
+        return Record(kind, as_text(self._problem.from_bits(bits)), measured)
 
     def _raise_any_error(self) -> None:
-        if self.done and isinstance(self._algorithm.outcome, BaseException):
-            raise self._algorithm.outcome
+        if isinstance(outcome := self._outcome(), BaseException):
+            raise outcome
 
     def close(self) -> None:
         with self._lock:
             self._close()
 
-    def __enter__(self) -> "Optimizer":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:

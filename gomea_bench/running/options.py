@@ -24,8 +24,15 @@ class Options:
     on_improvement: Any = option(None, "Gets the evaluations and fitness, at most tens of times a second.", own=False)
     dtype: Any = option(None, "Of a function's argument and the solution, such as int64; by default uint8.", str, str)
     choices: Any = option(None, "Values a variable, like 5 or 3,3,5; for a graph, colours.", str, "counts")
+    variables: Any = option(
+        None, "Each name's labels; the function gets a dict. As a flag, JSON or a file.", str, dict[str, list[Any]]
+    )
     x0: Any = option(None, "One or several solutions to start from, like 0110.", list[str], Any)
+    history: Any = option(None, "Earlier measurements: a checkpoint, a CSV file, a DataFrame or (X, y).", Path, str)
     constraint: Any = option(None, "A function that gives a solution's violation; 0 is feasible.", str, str)
+    skip_infeasible: Any = option(False, "The constraint is cheap: evaluate feasible solutions only.", bool, bool)
+    on_failure: Any = option("raise", "raise, or skip: a failure counts as worse than any value.", str, str)
+    timeout: Any = option(None, "Seconds for one evaluation, which is then ended.", float, float)
     noisy: Any = option(
         False, "The fitness is the mean of 30 fresh measurements, or of so many.", bool, "switch or count"
     )

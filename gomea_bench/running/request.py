@@ -3,7 +3,6 @@
 import math
 import os
 import secrets
-from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from numbers import Real
@@ -47,17 +46,21 @@ class Means:
 
 
 def needs_gate(problem: Problem, settings: Settings, means: Means) -> bool:
-    return bool(settings.cache) or problem.constraint is not None or means != Means()
+    options = problem.history, problem.skip_failures, problem.timeout, problem.noisy, settings.cache
+    return any(options) or problem.constraint is not None or METHODS[settings.method].in_batches or means != Means()
 
 
-def check_request(
-    given: Any, algorithm: str | Callable[..., Any], options: Options, settings: dict[str, Any]
-) -> tuple[Order, Means]:
-    problem = shaped(as_problem(given, options.size, options.dtype, choices=options.choices), options)
-    chosen = user_settings(algorithm, settings) if callable(algorithm) else configure(algorithm, settings)
+def check_request(given: Any, algorithm: Any, options: Options, settings: dict[str, Any]) -> tuple[Order, Means]:
+    problem = shaped(
+        as_problem(given, options.size, options.dtype, choices=options.choices, variables=options.variables), options
+    )
+    if not isinstance(chosen := algorithm, Settings):
+        chosen = user_settings(algorithm, settings) if callable(algorithm) else configure(algorithm, settings)
     chosen, means, seed = cached(chosen, options.cache), _means(options), options.seed
     if options.evaluation not in EVALUATION_MODES:
         raise InputError(unknown("evaluation", options.evaluation, EVALUATION_MODES))
+    if problem.timeout and means.executor:
+        raise InputError("a call on your executor cannot be ended; give workers instead, or leave out timeout")
     if not callable(options.callback or print):
         raise InputError("callback must be a function that takes the result so far")
     check_memory(problem.size, chosen)

@@ -13,7 +13,7 @@ _BITS_SHOWN = 200
 
 @dataclass(frozen=True)
 class Result:
-    solution: Array = field(repr=False)
+    solution: Any = field(repr=False)  # an array, or with `variables` a dict of labels
     fitness: float
     evaluations: int
     seconds: float
@@ -31,6 +31,7 @@ class Result:
     explanation: str | None = field(default=None, repr=False)  # what auto or cgomea-model found, in plain words
     violation: float | None = None  # None without a constraint
     standard_error: float | None = field(default=None, repr=False)  # of the fitness, under `noisy`
+    failures: int = field(default=0, repr=False)  # among the evaluations, under on_failure="skip"
     proven: bool = field(default=False, repr=False)  # that no solution is better
     codes: Array = field(default_factory=lambda: np.empty(0, np.uint8), repr=False)  # the solution, whatever its dtype
 
@@ -52,7 +53,9 @@ class Result:
     def summary(self) -> str:
         codes = self.codes if len(self.codes) else self.solution
         bits = as_text(codes[:_BITS_SHOWN]) + "..." * (len(codes) > _BITS_SHOWN)
+        bits = str(self.solution) if isinstance(self.solution, dict) else bits
         found = f", found at evaluation {self.trace[-1, 0]:,.0f}" if len(self.trace) else ""
+        found = ", from the history" if len(self.trace) and not self.trace[-1, 0] else found
         if self.standard_error is not None:
             found = f" ± {self.standard_error:.2g}, the mean of fresh measurements"
         lines = [
@@ -61,6 +64,7 @@ class Result:
             self.violation and f"This solution is infeasible: its violation is {self.violation:.6g}.",
             self.broken_hard_clauses
             and f"This solution is infeasible; hard clauses broken: {self.broken_hard_clauses}.",
+            self.failures and f"{self.failures:,} of the evaluations failed.",
             self.explanation,
         ]
         return "\n".join(str(line) for line in lines if line)
@@ -75,7 +79,7 @@ class Result:
         axes = axes or pyplot.figure(layout="constrained").add_subplot()
         if len(self.trace):
             counts, values = self.trace.T
-            axes.step([*counts, self.evaluations], [*values, values[-1]], where="post")
+            axes.step([*counts.clip(1), self.evaluations], [*values, values[-1]], where="post")
         if self.target is not None:
             axes.axhline(self.target, color="0.5", ls=":")
         axes.set(xscale="log", xlabel="evaluations", ylabel="best fitness")

@@ -6,17 +6,30 @@ from numbers import Real
 from typing import Any
 
 from gomea_bench.errors import InputError
-from gomea_bench.problems.problem import Problem
+from gomea_bench.methods.settings import checked, flag, one_of
+from gomea_bench.problems.lookup import Lookup
+from gomea_bench.problems.problem import OWN_CONSTRAINT, Problem
 from gomea_bench.problems.user.code import UserCode
+from gomea_bench.running.history import read_history
 from gomea_bench.running.noise import draws_of
 from gomea_bench.running.options import Options
 
 
 def shaped(problem: Problem, options: Options) -> Problem:
     problem = aim(restricted(problem, options.constraint, options.x0), options.target, options.minimize)
-    if draws := draws_of(options.noisy):
-        problem = replace(problem, noisy=draws)
-    return problem
+    on_failure, timeout = checked(one_of("raise", "skip"), "on_failure", options.on_failure), options.timeout
+    if timeout is not None and not (isinstance(timeout, Real) and not isinstance(timeout, bool) and float(timeout) > 0):
+        raise InputError(f"timeout must be a number of seconds above 0, not {timeout!r}")
+    if checked(flag, "skip_infeasible", options.skip_infeasible) and problem.constraint in (None, OWN_CONSTRAINT):
+        raise InputError("skip_infeasible needs a constraint of your own; give one, or leave it out")
+    changes = {
+        "noisy": draws_of(options.noisy),
+        "skip_failures": on_failure == "skip",
+        "timeout": None if timeout is None or timeout == math.inf else float(timeout),
+        "skip_infeasible": bool(options.skip_infeasible),
+        "history": None if options.history is None else read_history(options.history, problem),
+    }
+    return replace(problem, **used) if (used := {key: value for key, value in changes.items() if value}) else problem
 
 
 def restricted(problem: Problem, constraint: Any, x0: Any) -> Problem:
@@ -34,6 +47,9 @@ def aim(problem: Problem, target: float | None, minimize: bool | None) -> Proble
     """The problem with the user's direction, and with the user's target as its optimum."""
     if minimize is not None and minimize != problem.minimize:
         problem = replace(problem, minimize=bool(minimize), optimum=None, optimum_status=None, bound=None)
+        if isinstance(problem.objective, Lookup):  # its missing rows are the worst in either direction
+            table = replace(problem.objective, minimize=problem.minimize)
+            problem = replace(problem, objective=table, optimum=table.best, optimum_status="proven")
     if target is None:
         return problem
     problem = replace(problem, refuted_beyond=None)

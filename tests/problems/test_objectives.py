@@ -83,11 +83,12 @@ GENERATED = [("nk-s1", 40), ("maxcut-sparse", 25), ("maxcut-dense", 25), ("spin-
 CASES = [(gb.problem(name, size), definition) for name, size, definition in FORMULAS]
 CASES += [(gb.problem(name, size), None) for name, size in GENERATED]
 CASES += [(gb.Problem(name, objective), None) for name, objective in odd_ones().items()]
+HUGE = gb.sum_of(2, [([0], [0, -1e18]), ([1], [0, 0.1])])  # in floats, and so never incremental
 
 
 def test_the_cases_reach_every_kernel():
-    layouts = [problem.objective.layout() for problem, _ in CASES]
-    reached = {kernel.__name__ for layout in layouts for kernel in (layout.full, layout.flip)}
+    layouts = [problem.objective.layout() for problem, _ in [*CASES, (HUGE, None)]]
+    reached = {kernel.__name__ for layout in layouts for kernel in (layout.full, layout.flip) if kernel}
     assert reached == {name for name in vars(kernels) if re.fullmatch("(?!compiled).*_(full|flip)", name)}
 
 

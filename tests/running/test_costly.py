@@ -88,6 +88,7 @@ def test_processes_take_lambdas_and_a_dead_one_leaves_the_best():
 
 @every_preset
 @pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.filterwarnings("ignore:.*other code")  # the list of crashes is data to it
 def test_all_options_together_resume_after_errors_and_torn_records(preset, workers, tmp_path):
     calls, path = [], tmp_path / "log"
 

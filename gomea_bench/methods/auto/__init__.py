@@ -9,9 +9,9 @@ METHODS = [
         "auto",
         __name__,
         {"auto": Settings("auto")},
-        ("baselines.sampling_once", "auto.local_search"),
+        ("baselines.sampling_once", "auto.local_search", "auto.annealing"),
         lambda size: 8000 * size,
-        later=("auto.plateaus", "model.learner", *LATER),
+        later=("auto.plateaus", "model.learner", *LATER, "auto.mutation", "auto.constraints"),
         own_revision=2,
     )
 ]

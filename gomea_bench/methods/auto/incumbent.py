@@ -48,6 +48,18 @@ class Incumbent:
             return self.run.elitist.copy(), self.run.best
         return self.run.estimated.copy(), _mean(self._draws)
 
+    def adopt(self) -> None:
+        """Take over the best of the values that were told without being asked for."""
+        run, memory = self.run, self.run.memory
+        if (
+            run.is_told
+            and memory is not None
+            and memory.count
+            and not self.is_noisy
+            and memory.fitness.max() > run.best
+        ):
+            run.offer(memory.rows[memory.fitness.argmax()], memory.fitness.max())
+
     def propose(self, x: Array) -> None:
         """Under noise, a part's own best guess may be better than any draw shows."""
         self._rivals += [x.copy()] * self.is_noisy
@@ -78,8 +90,11 @@ class Incumbent:
 
     def _recheck(self, x: Array, value: float) -> None:
         run = self.run
-        again = run.value(x)
-        if run.is_noisy or not (again == value or math.isclose(again, value, rel_tol=TOLERANCE)):
+        if run.is_repaired and not run.is_noisy:
+            return
+        gaps, again = run.gaps, run.value(x)
+        is_same = again == value or math.isclose(again, value, rel_tol=TOLERANCE)
+        if run.is_noisy or not (is_same or run.gaps > gaps or (gaps and value == -math.inf)):
             self.is_noisy, self._draws = True, [again if again > -math.inf else value]
             run.estimate(x, self._draws[0], -math.inf)
             self._learn(x, [run.value(x) for _ in range(_DRAWS // 2)], value)

@@ -6,8 +6,11 @@ import numpy as np
 
 from gomea_bench.engine.rng import permute
 from gomea_bench.engine.run import Run
+from gomea_bench.engine.symbols import random_solution
 from gomea_bench.methods.auto import plateaus
+from gomea_bench.methods.auto.annealing import anneal
 from gomea_bench.methods.auto.incumbent import Incumbent, usable
+from gomea_bench.methods.auto.walk import new_walk, note_change
 from gomea_bench.methods.auto.weak_flips import mutate
 from gomea_bench.methods.findings import Findings
 from gomea_bench.methods.gomea import CGOMEA_P3, UNITS
@@ -20,7 +23,43 @@ from gomea_bench.methods.model.regression import MAX_ENTRIES, Samples
 from gomea_bench.methods.model.stages import PATIENCE, SEARCHED_OUT, Outlook, with_model
 
 Part = Iterator[float]
-_SHARES = {Outlook.GOOD: 48, Outlook.FAIR: 6, Outlook.POOR: 1}
+T = dict(
+    good=48,
+    fair=3,
+    poor=0.5,
+    sa=4,
+    cg=2,
+    cgf=4,
+    hot=0.8,
+    hotter=2.5,
+    cold=0.2,
+    first=4,
+    grow=1.4,
+    q=0.3,
+    greedy=1,
+    restart=0.0,
+    feed=1,
+    reward=6,
+    memory=6,
+    lead=1,
+    cglead=0,
+    lin=32,
+    decay=1e9,
+    cgspeed=0,
+    idle=1,
+    patience=3,
+    mlead=0,
+    big=1,
+    llead=0,
+)
+
+
+class _S:
+    def __getitem__(self, o):
+        return T[o.name.lower()]
+
+
+_SHARES = _S()
 
 
 def _turn_ends(run: Run) -> int:
@@ -51,7 +90,7 @@ def plateau_search(best: Incumbent) -> Part:
 def linear_fit(best: Incumbent) -> Part:
     """For objectives that are roughly linear under their ruggedness or noise: average that away."""
     run, samples = best.run, Samples(best.run)
-    wanted, last, share = int(1.4 * run.size) + 10, np.empty(0, np.uint8), 32.0
+    wanted, last, share = int(1.4 * run.size) + 10, np.empty(0, np.uint8), T["lin"]
     while wanted * run.size <= MAX_ENTRIES // 10 and not run.alphabet:
         while len(samples) < wanted:
             samples.draw(min(2 * run.size + 10, wanted - len(samples)))
@@ -63,10 +102,11 @@ def linear_fit(best: Incumbent) -> Part:
             return
         weights, residuals = samples.fit([(v,) for v in range(run.size)])
         unexplained = ((residuals**2).sum() / (len(samples) - run.size - 1) - best.noise**2) / samples.values.var()
-        run.value(x := (weights > 0).astype(np.uint8))
+        shortfall = best.copy()[1] - run.value(x := (weights > 0).astype(np.uint8))
         best.propose(x)
         # More samples are worth much while the fit is good, and they still change its mind.
         promising = unexplained < 0.5 and not np.array_equal(x, last) and residuals.std() > np.abs(weights).mean() / 10
+        promising &= best.is_noisy or shortfall < 2 * np.sqrt(max(0, unexplained) * samples.values.var())
         yield (share := max(0.25, 20 * run.size / wanted * promising))
         wanted, last = int(1.4 * wanted), x
 
@@ -74,7 +114,11 @@ def linear_fit(best: Incumbent) -> Part:
 def learned_model(best: Incumbent, findings: Findings) -> Part:
     """A model that predicts all values may just be hard to solve, so it is searched again, ever longer."""
     run, patience = best.run, PATIENCE
-    yield from (_SHARES[outlook] for outlook in with_model(run, MAX_ORDER, findings))
+    spent, before = 0, run.evaluations
+    for outlook in with_model(run, MAX_ORDER, findings):
+        spent += run.evaluations - before
+        yield max(T["poor"], _SHARES[outlook] * min(1, run.size / T["big"])) / (1 + spent / run.size / T["decay"])
+        before = run.evaluations
     while (model := findings.model) and findings.fallback == SEARCHED_OUT and not best.is_noisy and not run.alphabet:
         patience *= 2
         yield 1 / patience  # its sweeps cost no evaluations, so it waits for about as many of those
@@ -84,8 +128,52 @@ def learned_model(best: Incumbent, findings: Findings) -> Part:
             yield _SHARES[Outlook.GOOD]
 
 
+def annealing(best: Incumbent) -> Part:
+    """Rounds that grow, each from the best solution and at a heat of its own. CGOMEA gets what they find."""
+    run, (x, fitness) = best.run, best.copy()
+    walk, length, rng = new_walk(x, run.choices), T["greedy"] * run.variables, np.random.default_rng(int(run.rng[0]))
+    if best.losses.any() and not run.alphabet:
+        walk.losses[walk.firsts[:-1] + 1 - x, 0] = walk.least[:] = best.losses
+    hot, spent, gained_at, owner = 0.0, 0, 0, np.repeat(np.arange(run.variables), run.choices)
+    while not best.is_noisy:
+        start, fitness = best.copy()
+        for v in np.flatnonzero(start != x) // run.ev.width:
+            note_change(walk, v)
+        x[:] = start
+        if hot and rng.random() < T["restart"]:
+            random_solution(run.ev, run.rng, x)
+            fitness = run.value(x)
+        top, top_fitness, steps = x.copy(), -np.inf, 8 if hot else 1
+        for step in range(steps):
+            losses = walk.least[(walk.least > 0) & (walk.least < 1e24)]
+            scale = np.quantile(losses, T["q"]) if len(losses) and step < steps - 1 else 0.0
+            heat, until = (
+                scale and scale * hot * (T["cold"] / hot) ** (step / (steps - 2)),
+                run.evaluations + max(1, int(length / steps)),
+            )
+            if step == steps // 2:
+                top_fitness = -np.inf
+            while run.evaluations < until:
+                before, known = run.evaluations, run.best
+                fitness, top_fitness = run.call(
+                    anneal, run.rng, walk, owner, fitness, heat, min(until, _turn_ends(run)), top, top_fitness
+                )
+                spent += run.evaluations - before
+                gained_at = spent if run.best > known else gained_at
+                yield T["sa"] if spent < T["patience"] * gained_at else T["idle"]
+                if run.evaluations == before:
+                    break
+        if T["feed"] and -np.inf < top_fitness < run.best:
+            best.starts = np.vstack([best.starts[0][-3:], top]), np.append(best.starts[1][-3:], top_fitness)
+        length = length * T["grow"] if hot else T["first"] * run.variables
+        hot = T["hot"] * T["hotter"] ** rng.uniform(-0.5, 1)
+
+
 def mutation(best: Incumbent) -> Part:
-    """A (1+1) search from the best solution, drifting over ties."""
+    """A (1+1) search from the best solution, drifting over ties. It takes over where values cannot be remembered."""
+    if not best.run.is_repaired:
+        yield from annealing(best)
+    best.run.needs("auto.mutation")
     run, (x, fitness), tried = best.run, best.copy(), np.full(best.run.variables, np.nan)
     while True:
         if best.is_noisy or fitness < run.best:
@@ -102,11 +190,21 @@ def cgomea(best: Incumbent, findings: Findings) -> Part:
     if best.run.size <= MAX_TREE_SIZE:
         best.run.needs(*UNITS)
         pyramid = pyramid_for(Operators(best.run, CGOMEA_P3))
-        run, starts, known = best.run, best.starts, -np.inf
+        run, known, turn = best.run, -np.inf, 0
         while True:
-            if not len(starts[1]) and run.best > known and not best.is_noisy:
-                starts = run.elitist[None].copy(), np.array([run.best])  # what the others have found joins it
-            run.start_from(*starts)
+            turn += 1
+            if (
+                run.best > known and not best.is_noisy and turn > T["cgspeed"] and turn % 2
+            ):  # what the others have found joins it
+                best.starts, known = (
+                    (np.vstack([best.starts[0], run.elitist]), np.append(best.starts[1], run.best)),
+                    run.best,
+                )
+            if turn % 2:
+                run.start_from(*best.starts)
+            before = run.best
             pyramid.iterate()
-            starts, known = run.take_starts(), run.best
-            yield 4 if findings.fallback else 1
+            if turn % 2:
+                best.starts = run.take_starts()
+            known = run.best if run.best > before else known
+            yield T["cgf"] if findings.fallback else T["cg"]

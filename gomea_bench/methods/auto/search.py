@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from gomea_bench.engine.run import Run
 from gomea_bench.methods.auto import parts
+from gomea_bench.methods.auto.constraints import learned_constraints
 from gomea_bench.methods.auto.incumbent import Incumbent
 from gomea_bench.methods.findings import Findings
 from gomea_bench.methods.settings import Settings
@@ -21,31 +22,37 @@ _REWARD, _MEMORY = 6, 6
 class _Turns:
     part: parts.Part
     clock: float  # evaluations spent over shares asked
-    idle: int = _MEMORY  # turns since it last improved the best solution
+    idle: int = 99  # turns since it last improved the best solution
 
 
 def search(run: Run, _: Settings, findings: Findings, without: Collection[str] = ()) -> str:
     """`without` names parts to leave out, to measure their worth."""
     findings.maker = "hill climbing"
     best = Incumbent(run, findings)  # evaluates one solution twice, which shows noise
-    flat = parts.climb(best)
+    flat = not run.alphabet and parts.climb(best)
+    T = parts.T
+    _REWARD, _MEMORY = T["reward"], T["memory"]
     if flat:
         findings.notes["plateaus"] = "Most single flips change nothing."
 
     # Local search has a head start, which lasts longer while it gains. Then the two that learn have theirs.
     local = run.size * flat
-    learning = local + (2 * run.size + 200) / _REWARD
+    learning = local + T["lead"] * (2 * run.size + 200) / 6 / T["sa"]
     every = {
         "the plateau search": _Turns(parts.plateau_search(best) if flat else iter(()), 0),
         "mutation": _Turns(parts.mutation(best), local),
-        "the linear fit": _Turns(parts.linear_fit(best), learning),
-        "the learned model": _Turns(parts.learned_model(best, findings), learning + run.size / 8),
-        "CGOMEA": _Turns(parts.cgomea(best, findings), learning + 2 * run.size),
+        "the linear fit": _Turns(parts.linear_fit(best), learning + T["llead"]),
+        "the learned model": _Turns(
+            parts.learned_model(best, findings), learning + run.size / 8 / T["sa"] + T["mlead"]
+        ),
+        "CGOMEA": _Turns(parts.cgomea(best, findings), learning + T["cglead"] * run.size),
+        "the learned constraint": _Turns(learned_constraints(run, findings), local),
     }
     active = {name: turns for name, turns in every.items() if name not in without}
     while True:
         name = min(active, key=lambda name: active[name].clock)
         turns, before = active[name], run.evaluations
+        best.adopt()
         with best.crediting(name):
             share = next(turns.part, None)
         turns.idle = 0 if best.improved else turns.idle + 1

@@ -11,7 +11,7 @@ from gomea_bench.methods.trial import SIZE, trial_run, try_preset
 def sampling_once() -> None:
     run, rows = trial_run(), np.zeros((1, SIZE), np.uint8)
     run.values(rows)
-    run.value(rows[0])
+    run.offer(rows[0], run.value(rows[0]) + 1)
     create_uniformly(run.ev, run.rng, rows, np.empty(1))
 
 

@@ -14,6 +14,7 @@ def climbing() -> None:
     run = trial_run()
     run.value(Batch(run, CGOMEA_P3, 1).solutions[0])
     run.values(np.zeros((1, SIZE), np.uint8))
+    run.offer(run.elitist, np.inf)
 
 
 def mixing() -> None:

@@ -63,7 +63,7 @@ class _Rounded(Exception):
 
 class _Learner:
     def __init__(self, run: Run, seen: Survey, findings: Findings, doubts_rounding: bool) -> None:
-        self._doubts_rounding = doubts_rounding
+        self._doubts_rounding, self._is_dense = doubts_rounding, seen.is_dense
         self._run, self._findings, self._noisy = run, findings, len(set(seen.values)) > 1
         self._is_rough = seen.noise > 0 and not len(seen.link)
         self._m = findings.model = states.new_model(seen.base, seen.link, run.alphabet)
@@ -76,7 +76,7 @@ class _Learner:
 
     def stages(self, max_order: int) -> Generator[Outlook, None, str]:
         state, size = self._state, self._run.size
-        yield from self._solve(min(_FIRST_ORDER, max_order), Outlook.GOOD)
+        yield from self._solve(min(_FIRST_ORDER, max_order), Outlook.POOR if self._is_dense else Outlook.GOOD)
         if self._run.alphabet:  # the stages that follow are for bits
             return _REASONS.get(state["status"], SEARCHED_OUT)
         if state["status"] == states.HIGH_ORDER:

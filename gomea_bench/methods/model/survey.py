@@ -27,6 +27,7 @@ class Survey(NamedTuple):
     noise: float = 0.0
     note: str | None = None
     obstacle: str | None = None  # why the objective cannot be learned
+    is_dense: bool = False  # most pairs interact, so learning would take ℓ²/2 evaluations
 
 
 def survey(run: Run) -> Survey:
@@ -51,7 +52,7 @@ def survey(run: Run) -> Survey:
     typical, zero = np.abs(singles).mean(), TOLERANCE * (abs(values[0]) + np.abs(singles).max())
     faint = np.abs([each for each in (*pairs.ravel(), *triples) if zero < abs(each) < _FAINT * typical])
     if not _are_dense(np.abs(triples) > zero, run.variables) and len(faint) < _TRIPLES // 4:
-        return Survey(base, values)
+        return Survey(base, values, is_dense=(np.abs(pairs) > zero).mean() > 0.8 and run.variables > 2 * _SMALL)
     if not run.alphabet and is_bend(singles, pairs) and (found := fit_link(run)):
         return Survey(
             found.base, [found.value], found.link, found.error, "Its values are a monotone transform of a sum."

@@ -10,6 +10,7 @@ from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.problems.objectives import Graph
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.readers.lines import Lines, half_unit
+from gomea_bench.problems.readers.lookup import read_lookup
 from gomea_bench.problems.readers.recognition import READERS, recognise
 from gomea_bench.problems.symbol_tables import colouring
 
@@ -23,12 +24,13 @@ def load_problem(
     scramble: bool = False,
     instance: int | None = None,
     choices: int | None = None,
+    column: str | None = None,
 ) -> Problem:
     """Read an instance file. `format` overrides recognition; `instance`, from 0, picks one of a file of several.
 
-    With `choices`, a graph is to be coloured with so many colours.
+    With `choices`, a graph is to be coloured with so many colours. `column` names the values of a `lookup` table.
     """
-    problems = read_problems(Path(path), format, choices)
+    problems = read_problems(Path(path), format, choices, column)
     problem = problems[whole_number(f"the instance of {path}", instance or 0, 0, len(problems) - 1)]
     if instance is None and len(problems) > 1:
         doubt = f"{Path(path).name} holds {len(problems)} instances, and this is the first; pick with instance, from 0"
@@ -38,11 +40,17 @@ def load_problem(
     return problem.scrambled() if scramble else problem
 
 
-def read_problems(path: Path, format: str | None, choices: int | None = None) -> list[Problem]:
+def read_problems(
+    path: Path, format: str | None, choices: int | None = None, column: str | None = None
+) -> list[Problem]:
     """All instances in a file. Doubts about its format, if that is not given, are in their `warnings`."""
     name = None if format is None else str(format).strip().lower().replace("_", "-")
+    if name == "lookup" and choices is None:
+        return [read_lookup(path.expanduser(), column)]
+    if name == "lookup" or column is not None:
+        raise InputError("column goes with the format lookup, and choices with the others; remove it")
     if name is not None and (name := _ALIASES.get(name, name)) not in READERS:
-        raise InputError(unknown("format", name, READERS))
+        raise InputError(unknown("format", name, [*READERS, "lookup"]))
     lines = Lines(path.expanduser())
     name, doubts = (name, ()) if name else recognise(lines)
     found = READERS[name].read(lines)

@@ -31,7 +31,9 @@ def recognise(lines: Lines) -> tuple[str, tuple[str, ...]]:
     if Claim.SURE not in claims.values() and foreign.signed_as(lines):
         claims = {}
     if not claims:
-        raise InputError(f"{lines.path} {_why_none(lines)}. The formats are {', '.join(READERS)}; choose one {_HOW}")
+        raise InputError(
+            f"{lines.path} {_why_none(lines)}. The formats are {', '.join(READERS)}, lookup; choose one {_HOW}"
+        )
     evidence = {name: (claim, lines.ending in READERS[name].endings) for name, claim in claims.items()}
     best, *tied = (name for name in evidence if evidence[name] == max(evidence.values()))
     if tied:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gomea_bench.errors import ObjectiveError, WrapError
+from gomea_bench.variables import Variables
 
 _NUMBERS = frozenset({int, float, np.float64, np.int64, np.uint64, np.float32})
 # Where a small negative number lands in 64 unsigned bits.
@@ -44,8 +45,12 @@ class _Overflows(list[str]):
             warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
-def checked(function: Callable[[NDArray[Any]], Any], dtype: str | None) -> Callable[[NDArray[Any]], float]:
-    """From bits to a float. The function gets a copy, which it may change."""
+def checked(
+    function: Callable[[NDArray[Any]], Any], dtype: str | None, labels: Variables | None = None
+) -> Callable[[NDArray[Any]], float]:
+    """From bits to a float. The function gets a copy, which it may change, or a dict of labels."""
+    if labels:
+        return lambda codes: as_number(function(labels.labelled(codes)))  # type: ignore[arg-type]
     kind, overflows, context = np.dtype(dtype or "uint8"), _Overflows(), contextvars.copy_context()
 
     def plain(bits: NDArray[Any]) -> float:

@@ -18,6 +18,7 @@ from gomea_bench.problems.problem import MAX_SIZE, OWN_CONSTRAINT, Problem
 from gomea_bench.problems.user.calling import bind_numba, bind_python
 from gomea_bench.problems.user.checking import checked
 from gomea_bench.problems.user.code import UserCode
+from gomea_bench.variables import Variables
 
 DTYPES = ("int64", "bool", "float64", "int32", "float32", "int16", "int8", "uint8")
 
@@ -29,19 +30,24 @@ class UserObjective:
     dtype: str | None = None  # None is uint8, watched for values that wrap around
     alphabet: Alphabet | None = None
     lowest: Array | None = None  # the first value of each variable of an `ioh` integer problem
+    labels: Variables | None = None  # if the function takes a dict of them
 
     @property
     def checksum(self) -> str:
         code = self.function.checksum if isinstance(self.function, UserCode) else "function"
         choices = f"-{sha256(self.alphabet.choices.tobytes()).hexdigest()[:8]}" if self.alphabet else ""
+        if self.labels:
+            choices += f"-{sha256(repr(self.labels.stored()).encode()).hexdigest()[:12]}"
         return f"{code}-{self.size}" + f"-{self.dtype}" * bool(self.dtype) + choices
 
     def on_symbols(self) -> Callable[[Array], float]:
         code, lowest = self.function, 0 if self.lowest is None else self.lowest
-        function = checked(code.at_home(code.load()) if isinstance(code, UserCode) else code, self.dtype)
+        function = checked(code.at_home(code.load()) if isinstance(code, UserCode) else code, self.dtype, self.labels)
         return lambda x: function(x + lowest)
 
     def bind(self) -> Binding:
+        if self.labels:
+            return bind_python(self.on_symbols(), self.size)
         code = self.function
         function = code.load() if isinstance(code, UserCode) else code
         if is_jitted(function):
@@ -56,8 +62,18 @@ def is_ioh(function: object) -> bool:
     return any(kind.__module__.split(".")[0] == "ioh" for kind in type(function).__mro__)
 
 
-def as_problem(given: Any, size: int | None, dtype: Any = None, name: str = "function", choices: Any = None) -> Problem:
+def as_problem(
+    given: Any, size: int | None, dtype: Any = None, name: str = "function", choices: Any = None, variables: Any = None
+) -> Problem:
     """Whatever a user hands over, or names in a file. Problems and `ioh` problems bring what they know."""
+    if variables is not None:
+        labels = Variables.of(variables)
+        if size not in (None, len(labels.labels)) or dtype is not None or choices is not None:
+            raise InputError("variables say all about a solution; leave out size, choices and dtype")
+        if isinstance(given, Problem) or is_ioh(given.load() if isinstance(given, UserCode) else given):
+            raise InputError("variables go with a function of your own; this problem has its variables already")
+        problem = _as_problem(given, None, None, name, labels.choices)
+        return replace(problem, objective=replace(problem.objective, labels=labels), labels=labels)  # type: ignore[type-var]
     problem = _as_problem(given, size, dtype := check_dtype(dtype), name, choices)
     if problem.alphabet and dtype in ("bool", "int8"):
         raise InputError(f"a dtype of {dtype} cannot hold these choices; leave it out")

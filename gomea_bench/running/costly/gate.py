@@ -12,26 +12,39 @@ from array import array
 from collections import OrderedDict
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from gomea_bench.engine.evaluation import STOPPED, Evaluator
 from gomea_bench.engine.jit import Array, Kernel
 from gomea_bench.engine.objectives import compiled_full
-from gomea_bench.engine.run import Binding, Run, address_of
+from gomea_bench.engine.run import INFEASIBLE, Binding, Propose, Run, address_of
 from gomea_bench.engine.tape import tape_full
 from gomea_bench.problems.user.calling import bind_python
+from gomea_bench.running.costly.extras import near_the_best
+from gomea_bench.running.costly.guide import Guide
 from gomea_bench.running.costly.ledger import Ledger, key_of
+from gomea_bench.running.costly.measuring import Measure
+from gomea_bench.running.costly.repair import Repair
 
 _MOVES_KEPT, _GAINS_KEPT = 100_000, 15
+_MOST_IDLE = 50  # repairs in a row that find nothing new
 _LOOKS_A_SOLUTION = 50  # reading ahead ends after so many steps, new or not
 _CARRIED = ("evaluations", "best", "n_starts", "starts", "start_values")
 
 
 class Gate(Run):
-    def __init__(self, ledger: Ledger, seed: int, on_miss: Callable[[Array], object], reads_ahead: bool) -> None:
-        """`on_miss(x)` must get x into the ledger, or raise."""
+    def __init__(
+        self, ledger: Ledger, seed: int, on_miss: Callable[[Array | None], object], reads_ahead: bool, measure: Measure
+    ) -> None:
+        """`on_miss(x)` must get x into the ledger or `stand_ins`, or raise; `on_miss(None)` any new value."""
+        self.guide, self.stand_ins, self._idle = Guide(ledger.run, ledger.memory), set[bytes](), 0
+        self.repair = Repair(ledger, measure.violation, self.guide, seed) if ledger.problem.skip_infeasible else None
+        self.memory, self.has_constraint, self.is_repaired = ledger.memory, ledger.has_constraint, bool(self.repair)
+        self.propose: Propose | None = None
+        self.counted_before = 0  # the evaluations of an earlier run
+        self._seed, reads_ahead = seed, reads_ahead and not self.repair
         binding = replace(bind_python(self._answer, ledger.run.size), alphabet=ledger.run.alphabet)
         super().__init__(binding, seed, on_poll=ledger.run.check)
         self._ledger, self._on_miss, self.is_read_ahead = ledger, on_miss, reads_ahead
@@ -48,7 +61,12 @@ class Gate(Run):
 
     def estimate(self, x: Array, mean: float, error: float) -> None:
         super().estimate(x, mean, error)
-        self._ledger.run.estimate(x, mean, error)
+        self._ledger.run.estimate(self.repair.meant_by(x) if self.repair else x, mean, error)
+
+    def serve(self, propose: Propose) -> NoReturn:
+        self.propose = propose
+        while True:
+            self._on_miss(None)
 
     def check(self) -> None:
         super().check()
@@ -69,11 +87,53 @@ class Gate(Run):
         finally:
             self._start = None
 
-    def _answer(self, x: Array) -> float:
-        if (fitness := self._ledger.take(key := key_of(x))) is None:
+    def _fetch(self, x: Array) -> float:
+        if (fitness := self._ledger.take(key := key_of(x))) is None and key not in self.stand_ins:
             self._on_miss(x.copy())
             fitness = self._ledger.take(key)
-        assert fitness is not None
+        if fitness is None:  # it is overdue, and no guess may pass for a new best
+            fitness = min(self._guess(self, x), math.nextafter(self.best, -math.inf))
+            self.gaps += 1
+        if self.is_told:  # an algorithm's turns then last as many answers as ever, though it uses only some
+            self.ev.evaluations = max(self.ev.evaluations, self._ledger.run.evaluations - self.counted_before - 1)
+        self.gaps += fitness == -math.inf and self._ledger.failures > 0
+        return fitness
+
+    def _repaired(self, repair: Repair, x: Array) -> float:
+        y, violation = repair.of_trial(x, self.buffers["mapped"][: self.ev.changes])
+        self._idle = self._idle + 1 if violation or key_of(y) in self._ledger.seen else 0
+        if self._idle > _MOST_IDLE and self.ev.changes and self._ledger.run.best >= INFEASIBLE and not self.is_noisy:
+            # The algorithm's moves lead nowhere new, so this one leads elsewhere.
+            y, violation, self._idle = next(
+                ((z, 0.0, 0) for z in self.extras(1, [])), (y, violation, -(100 * _MOST_IDLE))
+            )
+        fitness = self._ledger.skip(y, violation) if violation else self._fetch(y)
+        repair.note(x, y, fitness)
+        self.ev.changes = 0
+        return fitness
+
+    def extras(self, count: int, open_: list[Array]) -> list[Array]:
+        """Up to `count` new solutions besides the open ones: the method's own proposals, or else some near the best."""
+        taken = set(map(key_of, open_))
+        rng = np.random.default_rng([self._seed, 2, self._ledger.memory.total, len(open_)])
+
+        def allowed(x: Array) -> Array | None:
+            if self.repair:
+                x, violation, _ = self.repair.made_feasible(self.codes_of(x), np.empty(0, int), rng)
+                if violation:
+                    self._ledger.skip(x, violation)
+                    return None
+            if (key := key_of(x)) in taken or key in self._ledger.seen:
+                return None
+            taken.add(key)
+            return x
+
+        if self.propose and (found := self.propose(count, open_, allowed)):
+            return found
+        return near_the_best(self, self._ledger.memory, self.guide, rng, count, allowed)
+
+    def _answer(self, x: Array) -> float:
+        fitness = self._repaired(self.repair, x) if self.repair else self._fetch(x)
         if self._start is not None:
             self._answers.append(fitness)
             if move := _move(self, x):

@@ -10,17 +10,14 @@ import numpy as np
 
 from gomea_bench.engine.evaluation import EXHAUSTED, evaluate
 from gomea_bench.engine.jit import Array
-from gomea_bench.engine.run import Binding, Run, address_of
+from gomea_bench.engine.memory import Memory
+from gomea_bench.engine.run import INFEASIBLE, Binding, Run, address_of
 from gomea_bench.errors import ObjectiveError, not_a_number
 from gomea_bench.problems.problem import Problem
 from gomea_bench.running.costly.measuring import Measured, Truth
 
-# The fitness of an infeasible solution lies below this, and falls with its violation.
-INFEASIBLE = -1e30
 MAX_KEPT = 1_000_000  # about 200 MB; then the values used longest ago are forgotten
-_MAX_IDLE = 100_000  # answers in a row from the cache
-
-
+_MAX_IDLE = 100_000  # answers in a row that cost no evaluation
 _BOOLEAN = (
     "the constraint returns a boolean, and true means violated. Return how far a solution is from feasible, such as "
     "x.sum() - 8 for at most 8 ones, which also guides the search"
@@ -38,55 +35,81 @@ class Ledger:
     run: Run
 
     def __init__(self, problem: Problem, cache: bool, warn: Callable[[str], None]) -> None:
-        self.has_constraint = problem.constraint is not None
-        self.from_bits, self.to_bits = problem.from_bits, problem.to_bits
+        self.problem, self.has_constraint, self.failures = problem, problem.constraint is not None, 0
         self._solutions = math.prod(problem.choices[problem.choices > 1][:63].tolist())  # or more than any cache holds
-        self.best, self._warn = Measured(math.nan, math.nan), warn
-        self._sign, self._cache, self._idle, self._fitness = -1 if problem.minimize else 1, cache, 0, 0.0
-        self._kept: OrderedDict[bytes, float] = OrderedDict()
+        self.best: Measured | None = None
+        self._sign, self._idle, self._fitness, self._warn = -1 if problem.minimize else 1, 0, 0.0, warn
+        self._cache = cache or (problem.skip_infeasible and not problem.noisy)
+        self._kept, self._known = OrderedDict[bytes, float](), dict[bytes, float]()
+        self.seen = set[bytes]()
         callback = ctypes.CFUNCTYPE(ctypes.c_double)(lambda: self._fitness)
         size = problem.size * (problem.alphabet.width if problem.alphabet else 1)
         self.binding = Binding(size, address_of(callback), owned=callback, alphabet=problem.alphabet)
+        self.memory = Memory(size)
 
     @property
     def left(self) -> int:
         return self.run.ev.max_evaluations - self.run.evaluations
 
     def check(self, x: Array, measured: Measured) -> None:
-        if math.isnan(measured[0]) and not measured[1]:
-            raise not_a_number(self.run.evaluations + 1, self.from_bits(x))
-        if not measured[1] and self.has_constraint and -math.inf < self._sign * measured[0] <= INFEASIBLE:
+        value, violation, failure = measured
+        if math.isnan(value) and not (violation or failure):
+            raise not_a_number(self.run.evaluations + 1, self.problem.from_bits(x))
+        if not violation and self.has_constraint and -math.inf < self._sign * value <= INFEASIBLE:
             raise ObjectiveError(f"with a constraint, values must lie within ±{-INFEASIBLE:g}; scale them down")
 
-    def record(self, x: Array, measured: Measured) -> None:
-        """Does not raise at the run's end, so that a whole batch is counted."""
-        value, violation, _ = measured
+    def _fitness_of(self, measured: Measured) -> float:
+        value, violation, failure = measured
         if isinstance(violation, Truth):
             self._warn(_BOOLEAN)
-        self._fitness = self._sign * value
-        if self.has_constraint:
-            self._fitness = INFEASIBLE * (1 + 1e-15 + violation) if violation else max(INFEASIBLE, self._fitness)
-        if self._fitness > self.run.best or not self.run.evaluations:
-            self.best = measured
-        evaluate(self.run.ev, x)
-        self._kept[key_of(x)] = self._fitness
+        if failure:
+            fitness = -math.inf
+        elif self.has_constraint:
+            fitness = INFEASIBLE * (1 + 1e-15 + violation) if violation else max(INFEASIBLE, self._sign * value)
+        else:
+            fitness = self._sign * value
+        if self.best is None or fitness > self.run.best:
+            self.best = measured._replace(value=-self._sign * math.inf) if failure else measured
+        return fitness
+
+    def record(self, x: Array, measured: Measured, counted: bool = True, known: bool = False) -> None:
+        """A `known` value is never bought again, except under noise. Does not raise at the run's end."""
+        self._fitness, key = self._fitness_of(measured), key_of(x)
+        if counted:
+            evaluate(self.run.ev, x)
+            self.failures += bool(measured.failure)
+        else:
+            self.run.offer(x, self._fitness)
+        self.memory.add(x, self._fitness, self._sign * measured.value, measured.violation)
+        if known and not self.problem.noisy:
+            self._known[key] = max(self._fitness, self._known.get(key, -math.inf))
+        else:
+            self._kept[key] = self._fitness
         self._idle = 0
         if len(self._kept) > MAX_KEPT:
             self._kept.popitem(last=False)
-        if self._cache and len(self._kept) == self._solutions:
+        if len(self.seen) < MAX_KEPT:
+            self.seen.add(key)
+        if len(self._known) + len(self._kept) * self._cache >= self._solutions == len(self.seen):
             self.run.stop(EXHAUSTED)
 
+    def skip(self, x: Array, violation: float) -> float:
+        """The fitness of an infeasible solution for which the objective is not called."""
+        self.run.offer(x, fitness := self._fitness_of(Measured(math.nan, violation)))
+        return fitness
+
     def peek(self, key: bytes) -> float | None:
-        return self._kept.get(key)
+        return self._known.get(key, self._kept.get(key))
 
     def take(self, key: bytes) -> float | None:
         """Without a cache, each evaluation answers one question."""
-        if not self._cache:
+        if not self._cache and key not in self._known:
             return self._kept.pop(key, None)
         if key in self._kept:
             self._kept.move_to_end(key)
+        if (fitness := self.peek(key)) is not None:
             self._idle += 1
             if self._idle > _MAX_IDLE:
                 self.run.stop(EXHAUSTED)
                 self.run.check()
-        return self._kept.get(key)
+        return fitness

@@ -1,5 +1,6 @@
 """One real evaluation, here or in a worker. Workers import this, so it needs only NumPy."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from gomea_bench.errors import ObjectiveError
 from gomea_bench.problems.user.checking import checked
 from gomea_bench.problems.user.inspecting import Streams
+from gomea_bench.variables import Variables
 
 
 class Measured(NamedTuple):
@@ -34,6 +36,8 @@ class Measure:
     constraint: Any
     dtype: str | None
     has_penalty: bool = False  # the objective is an `ioh` problem, whose penalty is the violation
+    labels: Variables | None = None
+    takes_labels: bool = True  # the objective; the constraint always does
 
     def __call__(self, x: NDArray[Any]) -> Measured:
         objective, constraint, loaded = self._functions
@@ -42,7 +46,10 @@ class Measure:
 
     def violation(self, x: NDArray[Any]) -> float:
         """Without calling the objective."""
-        return self._functions[1](x)
+        return self._functions[1](x) if self.constraint is not None else 0.0
+
+    def load(self) -> None:
+        assert self._functions
 
     @cached_property
     def streams(self) -> Streams:
@@ -51,8 +58,10 @@ class Measure:
     @cached_property
     def _functions(self) -> tuple[Any, Any, Any]:
         loaded, function = _load(self.objective)
-        constraint = None if self.constraint is None else as_violation(_load(self.constraint)[1], self.dtype)
-        return checked(function, self.dtype), constraint, loaded
+        constraint = (
+            None if self.constraint is None else as_violation(_load(self.constraint)[1], self.dtype, self.labels)
+        )
+        return checked(function, self.dtype, self.labels if self.takes_labels else None), constraint, loaded
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key not in ("_functions", "streams")}
@@ -65,7 +74,7 @@ def _load(given: Any) -> tuple[Any, Any]:
     return loaded, given.at_home(loaded) if hasattr(given, "at_home") else loaded
 
 
-def as_violation(constraint: Callable[[NDArray[Any]], Any], dtype: str | None) -> Function:
+def as_violation(constraint: Callable[[NDArray[Any]], Any], dtype: str | None, labels: Variables | None) -> Function:
     """Checked as an objective is."""
     is_boolean = False
 
@@ -75,7 +84,7 @@ def as_violation(constraint: Callable[[NDArray[Any]], Any], dtype: str | None) -
         is_boolean = isinstance(value, bool) or getattr(value, "dtype", None) == np.bool_
         return value
 
-    number = checked(noting_the_type, dtype)
+    number = checked(noting_the_type, dtype, labels)
 
     def violation(x: NDArray[Any]) -> float:
         try:
@@ -87,3 +96,7 @@ def as_violation(constraint: Callable[[NDArray[Any]], Any], dtype: str | None) -
         return Truth(value) if is_boolean else max(0.0, value)
 
     return violation
+
+
+def failed(reason: str) -> Measured:
+    return Measured(math.nan, 0.0, reason)

@@ -9,12 +9,15 @@ from collections import defaultdict, deque
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from gomea_bench.alphabet import as_text
 from gomea_bench.errors import InputError
 from gomea_bench.running.costly.measuring import Measured
 from gomea_bench.running.logs.format import Contents, Kind, Record, heading, parse
+from gomea_bench.text import encoding_of
+from gomea_bench.variables import Variables
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,17 +33,48 @@ def read_log(path: Path) -> Contents:
         raise InputError(f"the checkpoint {path} cannot be read: {error.strerror}") from None
 
 
+def is_log(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            start = file.read(4096)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    return "gomea-bench checkpoint" in start.decode(encoding_of(start), "replace")
+
+
 def logged_seed(path: Path) -> int | None:
     return (read_log(path).identity or {}).get("seed") if path.is_file() else None
 
 
+def variables_in(contents: Contents) -> Variables | None:
+    pairs = (contents.identity or {}).get("variables")
+    return Variables(dict(pairs)) if pairs else None
+
+
+def codes_in(text: str, size: int) -> NDArray[np.int64]:
+    return np.array(text.split() if " " in text or size == 1 else list(text), np.int64)
+
+
 def load_checkpoint(path: str | os.PathLike[str]) -> "pd.DataFrame":
-    """A row for each evaluation: its `solution` as text, its `value` and its `violation`."""
+    """A row for each answer: its `solution` as text, its `value` and its `violation`.
+
+    Named variables have a column each. If there are failures, `error` has their reasons. If some solutions were told
+    without having been asked for, `counted` is false for those.
+    """
     import pandas as pd
 
-    records = [each for each in read_log(Path(path).expanduser()).records if each.kind == Kind.ANSWER]
-    rows = [(each.solution, *each.measured[:2]) for each in records]
-    return pd.DataFrame(rows, columns=["solution", "value", "violation"])
+    contents = read_log(Path(path).expanduser())
+    records = [each for each in contents.records if each.kind in (Kind.ANSWER, Kind.GIVEN)]
+    rows = [(each.solution, *each.measured, each.kind == Kind.ANSWER) for each in records]
+    table = pd.DataFrame(rows, columns=["solution", "value", "violation", "error", "counted"])
+    table = table.drop(columns=["error"] * int(table.error.isna().all()) + ["counted"] * int(table.counted.all()))
+    if variables := variables_in(contents):
+        labelled = [variables.labelled(codes_in(each.solution, len(variables.labels))) for each in records]
+        table = table.rename(columns={name: f"{name}_" for name in variables.labels})
+        for name, labels in variables.labels.items():
+            mixed = len(set(map(type, labels))) > 1
+            table[name] = pd.Series([each[name] for each in labelled], dtype=object if mixed else None)
+    return table
 
 
 class Checkpoint:
@@ -64,8 +98,8 @@ class Checkpoint:
             if self.contents.identity is None:
                 self._write(heading(identity))
             on_error.pop_all()
-        _OPEN[path.resolve()] = self
-        self.replay(self.contents.records)
+        _OPEN[path.resolve()], self._variables = self, variables_in(Contents(identity=identity))
+        self.replay([])
 
     def _lock(self) -> None:
         if sys.platform != "win32":
@@ -94,7 +128,15 @@ class Checkpoint:
         return [(key[1], each) for key in keys for each in self._values.pop(key)]
 
     def append(self, x: NDArray[Any], measured: Measured, kind: Kind = Kind.ANSWER) -> None:
-        self._write(self.contents.row(Record(kind, as_text(x), measured)))
+        self.extend([Record(kind, as_text(x), measured)])
+
+    def extend(self, records: list[Record]) -> None:
+        self._write(b"".join(self.contents.row(each, self._shown(each)) for each in records))
+
+    def _shown(self, record: Record) -> str | None:
+        if self._variables is None or record.kind != Kind.ANSWER:
+            return None
+        return self._variables.as_json(codes_in(record.solution, len(self._variables.labels)))
 
     def _write(self, data: bytes) -> None:
         if self._file.closed:

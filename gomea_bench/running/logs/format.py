@@ -37,9 +37,13 @@ class Kind(IntEnum):
     ANSWER = 0  # a counted evaluation
     FINAL = 1  # a fresh measurement of a final solution, under noise
     ASKED = 2
-    GIVEN = 3  # history
+    GIVEN = 3  # told without having been asked for
     OVERDUE = 4  # the algorithm has stopped waiting for this one
     RESTART = 5  # what is above became history; the solution is the new revision
+    HISTORY = 6
+
+
+MEASURED = Kind.ANSWER, Kind.GIVEN, Kind.HISTORY
 
 
 class Record(NamedTuple):
@@ -68,9 +72,10 @@ class Contents:
         values = value if isinstance(value, tuple) else (value,)
         cells = [shown or record.solution, " ".join(repr(float(each)) for each in values), repr(float(violation))]
         if record.kind != Kind.ANSWER:
-            cells[0] = f"# {record.kind.name.lower()} {record.solution}"
+            cells[0], shown = f"# {record.kind.name.lower()} {record.solution}", None
         note = " ".join((failure or "").split())[:_NOTE_LENGTH]
-        cells += [_encode(record, self.count, values, note), *[as_cell(note)] * self.has_notes]
+        plain = note.replace("#", "no. ")  # for readers that skip comments
+        cells += [_encode(record, self.count, values, note), *[as_cell(plain)] * self.has_notes]
         if shown or note:
             csv.writer(out := io.StringIO(), delimiter=self.delimiter, lineterminator="").writerow(cells)
         line = self.newline * self.is_open_ended + (out.getvalue() if shown or note else self.delimiter.join(cells))

@@ -16,7 +16,7 @@ from gomea_bench.problems.user.inspecting import fingerprint
 from gomea_bench.problems.user.objective import UserObjective
 from gomea_bench.running.costly.measuring import Measure
 from gomea_bench.running.logs.checkpoint import Checkpoint
-from gomea_bench.running.logs.format import Kind
+from gomea_bench.running.logs.format import MEASURED
 
 
 def _functions(problem: Problem) -> tuple[Any, Any]:
@@ -38,6 +38,8 @@ def identity_of(problem: Problem, settings: Settings, seed: int, workers: int) -
         "seed": seed,
         "number of workers": workers,
         "noisy": bool(problem.noisy) or None,
+        "variables": problem.labels and problem.labels.stored(),
+        "skip_infeasible": problem.skip_infeasible or None,
         "code": [_fingerprint(each) for each in _functions(problem)],
     }
     return json.loads(json.dumps(identity))
@@ -66,16 +68,19 @@ def open_checkpoint(
         return log
     try:
         for key in ours:
-            if theirs.get(key) != ours[key] and key != "code":
+            if json.dumps(theirs.get(key), sort_keys=True) != json.dumps(ours[key], sort_keys=True) and key not in (
+                "code",
+                "revision",
+            ):
                 raise InputError(
                     f"{path} is the log of another run: its {key} is {theirs.get(key)!r:.80}, not {ours[key]!r:.80}. "
-                    "It is left as it is; make the same call, or choose another file"
+                    "It is left as it is; make the same call, or choose another file and give this one as history"
                 )
         is_old = log.contents.version == 1
         code = [_fingerprint_of_format_1(each) for each in _functions(problem)] if is_old else ours["code"]
         if measure.constraint is not None and (is_old or theirs["code"][1] != code[1]):
             for kind, solution, measured in log.contents.records:
-                if kind == Kind.ANSWER and not measured.failure:
+                if kind in MEASURED and not measured.failure:
                     check_violation(path, measure, problem.from_bits(problem.to_bits(solution)), measured.violation)
         if theirs["code"] != code:
             warn(
@@ -92,5 +97,5 @@ def check_violation(path: Path, measure: Measure, x: Array, logged: float) -> No
     if not measure.has_penalty and ((now := measure.violation(x)) > 0) != (logged > 0):
         raise InputError(
             f"{path} is the log of a run with another constraint: a violation that was {logged:g} is now {now:g}. "
-            "It is left as it is; choose another file"
+            "It is left as it is; choose another file, and give this one as history"
         )
