@@ -31,7 +31,7 @@ def storable(label: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Variables:
-    labels: dict[str, list[Any]]
+    labels: dict[Any, list[Any]]  # the names are text, unless they are those of another package's problem
 
     @classmethod
     def of(cls, given: Any) -> "Variables":
@@ -61,17 +61,19 @@ class Variables:
 
     def stored(self) -> list[list[Any]]:
         """As pairs, since the order matters."""
-        return [[name, list(map(storable, labels))] for name, labels in self.labels.items()]
+        return [[storable(name), list(map(storable, labels))] for name, labels in self.labels.items()]
 
     def labelled(self, codes: NDArray[Any]) -> dict[str, Any]:
         return {name: own[int(code)] for (name, own), code in zip(self.labels.items(), codes.tolist(), strict=True)}
 
     def as_json(self, codes: NDArray[Any]) -> str:
-        return json.dumps({name: storable(each) for name, each in self.labelled(codes).items()}, ensure_ascii=False)
+        return json.dumps(
+            {str(name): storable(each) for name, each in self.labelled(codes).items()}, ensure_ascii=False
+        )
 
     def codes(self, solution: Mapping[Any, Any]) -> NDArray[np.int64]:
         for name in solution.keys() - self.labels.keys():
-            raise InputError(unknown("variable", str(name), self.labels))
+            raise InputError(unknown("variable", str(name), list(map(str, self.labels))))
         for name in self.labels.keys() - solution.keys():
             raise InputError(f"the variable {name!r} is missing")
         return np.array([self._code(name, _plain(solution[name])) for name in self.labels], np.int64)

@@ -1,11 +1,13 @@
 """How kernels are compiled and cached."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from functools import partial, update_wrapper
 from typing import Any, TypeAlias
 
 import numba
 from filelock import FileLock
+from numba.core import event
 from numpy.typing import NDArray
 
 from gomea_bench.engine.caching import folder_of
@@ -86,3 +88,11 @@ def address_for(function: Any, *examples: Any) -> int:
         function.func.compile(kinds)
     compiled = function.func.overloads[kinds]
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+
+@contextlib.contextmanager
+def compiling_time() -> Iterator[list[float]]:
+    """The list gets the seconds that numba has spent in the block."""
+    seconds: list[float] = []
+    with event.install_timer("numba:compiler_lock", seconds.append):
+        yield seconds

@@ -69,6 +69,7 @@ class Run:
     is_repaired = False  # whether a value may be that of a feasible solution near the one asked for
     is_told = False  # whether values arrive that it has not asked for
     has_constraint = False
+    threads = 1  # for a method that has its own
     gaps = 0  # how many values were failures, or stand-ins for those that never came
 
     def __init__(
@@ -134,12 +135,15 @@ class Run:
     def status(self) -> str | None:
         return _STATUS_NAMES.get(self.ev.status)
 
+    def backdate(self, seconds: float) -> None:
+        """Count time that has gone before it was made; or, if negative, stop the clock for that long."""
+        self._started, self._deadline = self._started - seconds, self._deadline - seconds
+
     def needs(self, *units: str) -> None:
         """Call before the first use of kernels that a run may well do without. The clock stands still meanwhile."""
         started = time.perf_counter()
         self.prepare(units)
-        pause = time.perf_counter() - started
-        self._started, self._deadline = self._started + pause, self._deadline + pause
+        self.backdate(started - time.perf_counter())
 
     def trace(self) -> Array:
         """A row (evaluations, fitness) for each new elitist."""

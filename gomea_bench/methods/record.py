@@ -32,6 +32,7 @@ class Method:
     constraints: bool = True
     starts: bool = True  # whether x0 and history steer it; it counts them in any case
     workers: bool = True  # whether it keeps several busy
+    threads: bool = False  # workers are threads of its own, in `run.threads`
     whole_solutions: bool = False  # it hands over no changes, so evaluation cannot be incremental
     in_batches: bool = False  # it proposes from the run's memory alone, and so needs no replay
     sees_subfunctions: bool = False

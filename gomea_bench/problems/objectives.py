@@ -33,7 +33,8 @@ def owners(starts: Array) -> Array:
 def by_variable(size: int, variables: Array) -> tuple[Array, Array]:
     """Variable v is at the positions order[starts[v] : starts[v + 1]]."""
     counts = np.bincount(variables, minlength=size)[:size]
-    return np.concatenate([[0], np.cumsum(counts)]), np.argsort(variables, kind="stable")
+    short = variables.astype(np.uint16) if size < 2**16 else variables  # which NumPy sorts in linear time
+    return np.concatenate([[0], np.cumsum(counts)]), np.argsort(short, kind="stable")
 
 
 def _sets(size: int, count: int, variables: Array, values: Array | int, items: Array, join: np.ufunc) -> Array | None:
@@ -89,8 +90,12 @@ class Builtin:
             digest.update(np.asarray(getattr(self, field.name), "<f8").tobytes() + b"|")
         return digest.hexdigest()[:16]
 
-    def bind(self) -> Binding:
-        layout = self.layout()
+    def plain_layout(self) -> Layout:
+        """One that is quick to make."""
+        return self.layout()
+
+    def bind(self, for_few_calls: bool = False) -> Binding:
+        layout = self.plain_layout() if for_few_calls else self.layout()
         full, flip = kernels.compiled_full(layout.full), layout.flip and kernels.compiled_flip(layout.flip)
         entries = [each if isinstance(each, int) else np.ascontiguousarray(each) for each in layout.data]
         data = np.array([self.size, *(e if isinstance(e, int) else e.ctypes.data for e in entries)], np.int64)
@@ -195,6 +200,10 @@ class Graph(Builtin):
     spins: bool = False
 
     @property
+    def constant(self) -> float:
+        return 0.0
+
+    @property
     def meaning(self) -> str:
         return "the sum of J*s*s over all bonds, which is minus the energy" if self.spins else "the weight of a cut"
 
@@ -203,7 +212,7 @@ class Graph(Builtin):
         weights, scale = fixed_point(self.weights, np.abs(self.weights).sum() * (1 + self.spins))
         proper = self.ends[:, 0] != self.ends[:, 1]
         constant, factor = (int(weights.sum()), -2) if self.spins else (0, 1)
-        return constant, self.ends[proper].astype(np.uint32), factor * weights[proper], scale
+        return constant, self.ends.compress(proper, 0).astype(np.uint32), factor * weights[proper], scale
 
     def _pattern(self) -> tuple[list[int], list[int]]:
         """The table of an edge of weight 1, and of a loop."""
@@ -211,13 +220,21 @@ class Graph(Builtin):
 
     def exact_tables(self) -> Tables | None:
         """The same sum, if as a cut in integers its penalties would swallow its small weights."""
-        if not swallows(self.weights, 4 * np.abs(self.weights).sum()):
+        every = np.append(self.weights, self.constant) if self.constant else self.weights
+        if not swallows(every, 4 * np.abs(every).sum()):
             return None
         loop, (of_edge, of_loop) = self.ends[:, 0] == self.ends[:, 1], self._pattern()
         starts = np.append(0, np.cumsum(np.sort(2 - loop)))
         variables = np.append(self.ends[loop, 0], self.ends[~loop]).astype(np.uint32)
         values = np.append(np.outer(self.weights[loop], of_loop), np.outer(self.weights[~loop], of_edge))
+        values[: 2 if loop.any() else 4] += self.constant
         return Tables(self.size, starts, variables, values)
+
+    def plain_layout(self) -> Layout:
+        if tables := self.exact_tables():
+            return tables.in_floats()
+        constant, ends, weights, scale = self.as_cut()
+        return Layout(kernels.graph_full, None, (constant, len(ends), ends, weights), 0, scale)
 
     def layout(self) -> Layout:
         if tables := self.exact_tables():
@@ -262,16 +279,32 @@ class Quadratic(Graph):
 
     def as_cut(self) -> tuple[int, Array, Array, float]:
         """A linear term is an edge to the padding bit, which is always 0."""
-        weights, scale = fixed_point(self.weights, 4 * np.abs(self.weights).sum())
+        weights, scale = fixed_point(every := np.append(self.weights, self.constant), 4 * np.abs(every).sum())
+        weights, shift = weights[:-1], int(weights[-1])
         proper, linear = self.ends[:, 0] != self.ends[:, 1], np.zeros(self.size, np.int64)
         np.add.at(linear, self.ends[~proper, 0], 2 * weights[~proper])
+        ends = np.empty((int(proper.sum()) + self.size, 2), np.uint32)
+        ends[: -self.size], ends[-self.size :, 0], ends[-self.size :, 1] = (
+            self.ends.compress(proper, 0),
+            np.arange(self.size),
+            self.size,
+        )
         if self.spins:  # sᵢ·sⱼ = 1 − 2·cut, and sᵢ = 2·cut − 1
-            constant, cut = int(weights[proper].sum() - weights[~proper].sum()), -2 * weights[proper]
+            constant, cut = shift + int(weights[proper].sum() - weights[~proper].sum()), -2 * weights[proper]
         else:  # 2·xᵢ·xⱼ = xᵢ + xⱼ − cut
-            np.add.at(linear, self.ends[proper].ravel(), np.repeat(weights[proper], 2))
-            constant, cut, scale = 0, -weights[proper], 2 * scale
-        grounded = np.column_stack([np.arange(self.size), np.full(self.size, self.size)])
-        return constant, np.vstack([self.ends[proper], grounded]).astype(np.uint32), np.append(cut, linear), scale
+            constant, cut, scale = 2 * shift, -weights[proper], 2 * scale
+            for side in range(2):
+                np.subtract.at(linear, ends[: -self.size, side], cut)
+        return constant, ends, np.append(cut, linear), scale
+
+
+@dataclass(frozen=True, eq=False)
+class Shifted(Quadratic):
+    offset: float = 0.0
+
+    @property
+    def constant(self) -> float:
+        return self.offset
 
 
 @dataclass(frozen=True, eq=False)

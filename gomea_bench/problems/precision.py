@@ -20,7 +20,7 @@ def fixed_point(values: Array, bound: float) -> tuple[Array, float]:
         scale = 10.0**digits
         if bound * scale > (_EXACT if digits else 2.0**53):
             break
-        if np.array_equal(np.rint(values * scale) / scale, values):
+        if all(np.array_equal(np.rint(part * scale) / scale, part) for part in (values[:100], values)):
             return np.rint(values * scale).astype(np.int64), scale
     scale = 2.0 ** min(1000, 50 - math.ceil(math.log2(bound)))
     return np.rint(values * scale).astype(np.int64), scale
@@ -30,6 +30,10 @@ def _gap(values: Array) -> tuple[float, float] | None:
     """The sizes on either side of the widest gap, if the values fall into small ones and penalties."""
     sizes = np.abs(values[values != 0])
     if not len(sizes) or sizes.max() < _GAP * sizes.min():
+        return None
+    if not (
+        np.diff(np.flatnonzero(np.bincount(np.frexp(sizes)[1] + 1100))) > math.log2(_GAP) - 1
+    ).any():  # spares a sort
         return None
     sizes = np.unique(sizes)
     i = int(np.diff(np.log(sizes)).argmax())

@@ -16,6 +16,7 @@ from gomea_bench.engine.objectives import PADDING
 from gomea_bench.engine.run import Binding
 from gomea_bench.errors import InputError
 from gomea_bench.problems.lookup import Lookup
+from gomea_bench.problems.objectives import Builtin
 from gomea_bench.problems.stream import Stream
 from gomea_bench.problems.symbol_tables import SymbolTables
 from gomea_bench.problems.user.calling import bind_python
@@ -175,10 +176,12 @@ class Problem:
     def solution_to_bits(self, solution: Any) -> Array:
         """With labels, plain numbers could be taken for labels or for their places, so only a dict will do."""
         if self.labels and not hasattr(solution, "keys"):
-            raise InputError(f"a solution must be a dict of labels, with the keys {', '.join(self.labels.labels):.200}")
+            raise InputError(
+                f"a solution must be a dict of labels, with the keys {', '.join(map(str, self.labels.labels)):.200}"
+            )
         return self.to_bits(solution)
 
-    def bind(self) -> Binding:
+    def bind(self, for_few_calls: bool = False) -> Binding:
         if isinstance(self.objective, SymbolTables):
             return replace(self.in_bits().bind(), alphabet=self.alphabet)
         if (alphabet := self.alphabet) and (self.scramble or not isinstance(self.objective, Lookup)):
@@ -188,7 +191,8 @@ class Problem:
                 lambda bits: function(labels[rows, alphabet.decode(bits)[position]]), self.size * alphabet.width
             )
             return replace(binding, alphabet=alphabet)
-        binding = self.objective.bind()
+        objective = self.objective
+        binding = objective.bind(for_few_calls) if isinstance(objective, Builtin) else objective.bind()
         if self.scramble:
             binding.places, binding.mask = self.scrambling()
         return binding

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -12,6 +13,7 @@ import numpy as np
 from gomea_bench.engine import ctrl_c
 from gomea_bench.engine.echo import Echo
 from gomea_bench.engine.evaluation import INTERRUPTED
+from gomea_bench.engine.jit import compiling_time
 from gomea_bench.engine.run import INFEASIBLE, Finished, Run
 from gomea_bench.errors import UNDECLARED_NOISE
 from gomea_bench.methods import METHODS
@@ -51,10 +53,14 @@ def execute(
 ) -> Result:
     """The problem's optimum is the target. Any exception leaves with the best so far as its `result`."""
     watcher = on_improvement if isinstance(on_improvement, Watcher) else Watcher(on_improvement)
+    threads = 1
+    if METHODS[settings.method].threads and means.executor is None:
+        threads, means = means.workers, replace(means, workers=1)
     gated, notes = needs_gate(problem, settings, means), Notes(aloud=not in_sweep)
     order = Order(problem, settings, seed, max_evaluations, max_seconds, evaluation)
     if not gated:
         this = Execution(order, watcher, gated, notes, in_sweep)
+        this.run.threads = threads
         (on_start or id)(this.run)
         return this.carry_out(this.run)
     measure, log = measure_of(problem), None
@@ -71,6 +77,7 @@ def execute(
             Batches(this.ledger, seed, means.workers, measure, attempt, log, notes.warn),
             partial(on_start or id, this.run),
         )
+        batches.gate.threads = threads
         take_as_known(this.ledger, known)
         if log:
             log.replay([each for each in known if each.kind == Kind.FINAL] + replayed)
@@ -110,7 +117,10 @@ class Execution:
         self.notes, self.ledger = notes, Ledger(problem, bool(settings.cache), notes.warn) if gated else None
         with ctrl_c.handled_by(ctrl_c.raise_outside_llvm):
             make_ready(method.warm_up + method.later * in_sweep, method.later)
-            binding = self.ledger.binding if self.ledger else problem.bind()
+            started = time.perf_counter()
+            with compiling_time() as compiling:
+                binding = self.ledger.binding if self.ledger else problem.bind(method.sees_subfunctions)
+            set_up = time.perf_counter() - started - sum(compiling)
             listens = in_sweep and not (problem.noisy or isinstance(problem.objective, Builtin))
             self._echo = Echo(binding) if listens else None
         binding = self._echo.binding if self._echo else binding
@@ -121,6 +131,7 @@ class Execution:
         target = max(target, INFEASIBLE) if constrained and target is not None else target
         self._target, target = target, None if problem.noisy else target  # no lucky draw may end the run
         self.run = Run(binding, seed, target, max_evaluations, max_seconds, self._look if watcher else None)
+        self.run.backdate(set_up * method.sees_subfunctions)  # on a large file, that is a good part of its time
         self.run.is_noisy, self.run.prepare = bool(problem.noisy), partial(make_ready, meanwhile=method.later)
         if max_evaluations or max_seconds:  # without a limit, going on would never end
             self.run.ev.ceiling = _ceiling(problem)

@@ -10,9 +10,11 @@ METHODS = [
         {"graybox": Settings("graybox")},
         ("baselines.sampling_once", "graybox.exact"),
         lambda size: 2000 * size,
-        later=("graybox.rounds",),
+        later=("graybox.clauses", "graybox.pairs", "graybox.rounds"),
+        slow_units=("graybox.clauses",),
+        own_revision=1,
         constraints=False,
-        workers=False,
+        threads=True,
         sees_subfunctions=True,
     )
 ]

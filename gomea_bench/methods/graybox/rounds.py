@@ -26,6 +26,7 @@ _HOT, _COLD = 0.07, 0.002
 _WARM = 0.6  # of the way from cold to hot, on a log scale
 _FIRST_SWEEPS, _GROWTH, _SLOW_GROWTH, _CREEP, _SHORT_SHARE = 24, 1.3, 1.08, 1.002, 0.25
 _KIN, _COARSE = 4, 0.5  # blocks come from this many rounds, and are searched if there are this few a variable
+_SWEEPS_A_CLIMB = 1000
 _MIXING_SWEEPS = 16  # about what a round costs besides its sweeps
 _WORK_AT_ONCE, _LEAST_SWEEPS_AT_ONCE, _NOISE = 2**24, 8, 2**14
 
@@ -37,15 +38,17 @@ def improve(
     check: Callable[[], object],
     symbols: bool = False,
     needs: Callable[[str], object] = id,
+    donor: Callable[[], Array | None] | None = None,
 ) -> Iterator[Progress]:
-    """Make x ever better. Ends only if x is then a proven maximum."""
+    """Make x ever better. Ends only if x is then a proven maximum. `donor` gives the best of other searches."""
     needs("graybox.exact")
     wide = solve_narrow(s, x, check, symbols)
     yield 0, True
     if wide.any():
         needs("graybox.rounds")
         best = x[wide]
-        for sweeps, gained in _Search(s if wide.all() else _within(s, wide), len(best), rng).rounds(best):
+        search = _Search(s if wide.all() else _within(s, wide), len(best), rng, is_thrifty=donor is not None)
+        for sweeps, gained in search.rounds(best, lambda: None if not donor or (y := donor()) is None else y[wide]):
             if gained:
                 x[wide] = best
             yield sweeps, gained
@@ -87,17 +90,21 @@ def _kernels(s: Subfunctions, size: int, rng: Array) -> tuple[Sweep, Callable[[A
 
 
 class _Search:
-    def __init__(self, s: Subfunctions, size: int, rng: Array) -> None:
+    def __init__(self, s: Subfunctions, size: int, rng: Array, is_thrifty: bool = False) -> None:
+        """Flipping whole scopes costs some hundred sweeps. A thrifty search does it seldom while nothing gains."""
+        self._climb_every, self._unclimbed = _SWEEPS_A_CLIMB * is_thrifty, math.inf
         s = s._replace(values=tamed(s.values))
         self._s, self._rng, (self._sweep, self._climb) = s, rng, _kernels(s, size, rng)
         self._noise, self._y = np.empty(size + min(8 * size, _NOISE) + 64, np.float32), np.zeros(size, np.uint8)
         self._at_once = max(_LEAST_SWEEPS_AT_ONCE, _WORK_AT_ONCE // len(s.variables))
 
-    def rounds(self, best: Array) -> Iterator[Progress]:
+    def rounds(self, best: Array, donor: Callable[[], Array | None]) -> Iterator[Progress]:
         """Rounds that grow get most of the work. Short ones get the rest, for problems that need many restarts."""
         hot, cold = yield from self._temperatures()
         long, short, owed = self._series(best, hot, cold, True), self._series(best, hot, cold, False), 0.0
         while True:
+            if (other := donor()) is not None and mix_components(self._s, best, other) > 0:
+                yield 0, True
             owed += _SHORT_SHARE * (yield from next(long))
             while owed > 0:
                 owed -= yield from next(short)
@@ -115,7 +122,9 @@ class _Search:
                 random_bits(self._rng, self._y)
             yield from self._anneal(cold * (hot / cold) ** (_WARM if reheats else 1), cold, sweeps)
             kin.append(self._y.copy())
-            yield _MIXING_SWEEPS, self._mix(best) > 0
+            gained = self._mix(best) > 0
+            self._unclimbed += gained * self._climb_every / 4
+            yield _MIXING_SWEEPS, gained
             blocks = self._blocks(best, kin)
             if coarse := blocks.max() < _COARSE * len(best):
                 yield from self._search_blocks(best, blocks, sweeps // 2, hot, cold)
@@ -132,7 +141,9 @@ class _Search:
             self._sweep(self._noise, self._y, now := min(self._at_once, sweeps - done), heat * cooling**done, cooling)
             yield now, False
         self._sweep(self._noise, self._y, 3, 0.0, 1.0)
-        if self._climb:
+        self._unclimbed += sweeps
+        if self._climb and self._unclimbed >= self._climb_every:
+            self._unclimbed = 0
             self._climb(self._y)
 
     def _mix(self, best: Array) -> float:

@@ -1,13 +1,15 @@
 """MAXSAT: DIMACS CNF, and WCNF in its old and new form."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
+from gomea_bench.errors import InputError
 from gomea_bench.problems.objectives import Clauses
 from gomea_bench.problems.precision import swallows
 from gomea_bench.problems.problem import MAX_SIZE, ClauseWeights, Problem
-from gomea_bench.problems.readers.lines import Lines
+from gomea_bench.problems.readers.lines import Lines, check_exact
 from gomea_bench.problems.readers.reader import Claim, Reader, p_line, sure_if
 
 
@@ -21,7 +23,7 @@ def _starts_with_clause(lines: Lines) -> bool:
 
 
 def _has_hard_mark(lines: Lines) -> bool:
-    return re.search(r"(?mi)^\W*h\b", lines.text) is not None
+    return lines.search(re.compile(r"(?mi)^\W*h\b")) is not None
 
 
 def _claim_wcnf(lines: Lines) -> Claim:
@@ -77,21 +79,28 @@ def _read_clauses(lines: Lines, weighted: bool) -> Problem:
     size = size or max((abs(literal) for each in clauses for literal in each), default=0)
     if not size:
         raise lines.error("there is no variable in any clause")
+    try:
+        problem = maxsat_problem(lines.stem, size, clauses, weights, weighted)
+    except InputError as error:
+        raise lines.error(str(error)) from None
+    marked = not weighted or count is not None or np.inf in weights or lines.ending == ".wcnf"
+    doubt = "it has no 'p' line, so each clause's first number is taken as its weight; if it is CNF, give format cnf"
+    return problem if marked else replace(problem, warnings=(doubt,))
+
+
+def maxsat_problem(name: str, size: int, clauses: list[list[int]], weights: list[float], weighted: bool) -> Problem:
+    """A hard clause has an infinite weight."""
     hard = sum(weight for weight in weights if weight < np.inf) + 1
     weights = [min(weight, hard) for weight in weights]
-    lines.expect_exact(sum(weights))
+    check_exact(sum(weights))
     if swallows(np.array(weights), sum(weights), 1e-4):
-        raise lines.error(
-            "the largest weights would swallow the smallest; mark hard clauses with h, or scale them down"
-        )
+        raise InputError("the largest weights would swallow the smallest; mark hard clauses with h, or scale them down")
     objective, costs = Clauses.from_dimacs(size, clauses, weights), ClauseWeights(sum(weights), hard)
     # Nothing can beat all clauses, though an unsatisfiable formula never gets there.
     bound = float(sum(weight for weight, clause in zip(weights, clauses, strict=True) if clause or weight == hard))
-    if not weighted:
-        return Problem(lines.stem, objective, bound, "upper-bound", clause_weights=costs)
-    marked = count is not None or hard in weights or lines.ending == ".wcnf"
-    doubt = "it has no 'p' line, so each clause's first number is taken as its weight; if it is CNF, give format cnf"
-    return Problem(lines.stem, objective, bound=bound, clause_weights=costs, warnings=() if marked else (doubt,))
+    if weighted:
+        return Problem(name, objective, bound=bound, clause_weights=costs)
+    return Problem(name, objective, bound, "upper-bound", clause_weights=costs)
 
 
 CNF = Reader(lambda lines: _read_clauses(lines, weighted=False), p_line("cnf"), (".cnf",))

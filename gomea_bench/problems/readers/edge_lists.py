@@ -1,5 +1,6 @@
 """Edge lists without a header, as networkx writes them."""
 
+import csv
 import re
 from collections.abc import Iterator
 
@@ -13,6 +14,11 @@ from gomea_bench.problems.readers.reader import Claim, Reader
 _ENDINGS = (".edgelist", ".el", ".edges")
 _DATA = re.compile(r"(?m)(?<=\S)[ \t,;]+\"?\{(?:['\"][^\n]*)?\}\"?[ \t]*$")
 _WEIGHT = re.compile(r"""['"]weight['"]:\s*(?:np\.\w+\()?(.*?)\)?(?:,\s*['"]|\})""")
+# The row of titles that pandas, Gephi and spreadsheets write.
+_HEADER = re.compile(
+    r"(?i)\A(?:\s*#.*\n)*\s*\W?(source|from|node_?1|u)\W{1,4}(target|to|node_?2|v)(\W{1,4}(weight|value|w))?[^\w\n]*\n"
+)
+_ERROR_CELL = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|ERROR!)|\bErr:\d{3}")
 
 
 def is_bare_list(lines: Lines) -> bool:
@@ -21,12 +27,15 @@ def is_bare_list(lines: Lines) -> bool:
         return False
     if not all(is_whole(word) and float(word) >= 0 for row in lines.head for word in row[:2]) or is_knapsack(lines):
         return False
-    first, rest = lines.head[0], sum(1 for _ in lines.again().data()) - 1
-    return not (len(first) == 3 and first[0] == first[1] != "0" and first[2] == str(rest))
+    first = lines.head[0]
+    is_square = len(first) == 3 and first[0] == first[1] != "0"
+    return not (is_square and first[2] == str(sum(1 for _ in lines.again().data()) - 1))
 
 
 def _claim(lines: Lines) -> Claim:
     if "{" in lines.text and _DATA.search(re.sub(r"(?m)^\s*(#|%|//|c\s.*\s.*\s).*", "", lines.text[:10_000])):
+        return Claim.SURE
+    if _HEADER.match(lines.text):
         return Claim.SURE
     return Claim(lines.ending in _ENDINGS or is_bare_list(lines))
 
@@ -36,17 +45,31 @@ def _weight_in(data: re.Match[str]) -> str:
     return f" {found[1]}" if found else " 1"
 
 
-def _named_rows(lines: Lines) -> Iterator[list[str]]:
+def _named_rows(lines: Lines, separator: str) -> Iterator[list[str]]:
     for lines.number, line in enumerate(lines.text.split("\n"), 1):  # noqa: B020
-        if words := re.findall(r"\([^)]*\)|[^\s,;]+", line.partition("#")[0]):
+        if separator and line.strip(" \t,;") and not line.lstrip().startswith("#"):  # its names may hold spaces and #
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            if not all(cells := [cell.strip() for cell in cells]):
+                raise lines.error("a cell is empty; fill it, or remove the row")
+            yield cells
+        elif words := re.findall(r"\([^)]*\)|[^\s,;]+", line.partition("#")[0]):
             yield words
 
 
 def _read(lines: Lines) -> Problem:
-    lines = lines.again(_DATA.sub(_weight_in, lines.text))
+    if cell := lines.search(_ERROR_CELL):
+        lines.number = lines.text.count("\n", 0, cell.start()) + 1
+        raise lines.error(f"{cell[0]} is a spreadsheet's error; mend that cell, or remove the row")
+    text, header = lines.text, _HEADER.match(lines.text)
+    separator = next((each for each in "\t;," if header and each in text[header.end(1) : header.start(2)]), "")
+    text = "\n" * header[0].count("\n") + text[header.end() :] if header else text
+    lines = lines.again(_DATA.sub(_weight_in, text))
     numbered = lines.head and all(is_number(word) for row in lines.again().data() for word in row[:2])
-    rows, shape = [], ""
-    for row in lines.data() if numbered else _named_rows(lines):
+    if header and numbered:  # a table has no other titles
+        (probe := lines.again()).next("an edge")
+        numbered = not probe.titles
+    rows, shape = [], ("i j weight" if header[3] else "i j") if header else ""
+    for row in lines.data() if numbered else _named_rows(lines, separator):
         lines.expect_shape(row, shape := shape or ("i j weight" if len(row) > 2 else "i j"))
         ends = [lines.integer(word, "a vertex") for word in row[:2]] if numbered else row[:2]
         rows.append((lines.number, ends, lines.real(row[2], "a weight") if len(row) > 2 else 1.0))

@@ -9,6 +9,7 @@ _SIGNATURES = {
     "TSPLIB": r"^\s*(NODE_COORD|EDGE_WEIGHT)_SECTION\b",
     "OPB (pseudo-Boolean)": r"^\*\s*#variable=|^\s*min:\s*[+-]?\d+ ~?x\d",
     "LP": r"(?i:^\s*(subject to|such that|s\.t\.)\s*$)",
+    "QPLIB": r"\A(?:[!#%].*\n)*.+\n\s*[LDCQ][CBMIG][NBLDCQ]\b.*\n\s*(?i:m(in|ax)imize)\b",
     "MPS": r"^ROWS\s*$",
     "XML, such as GraphML or GEXF": r"\A\s*<(\?xml|graphml|gexf)",
     "HTML: a web page, not the file it shows": r"(?i:\A\s*<(!doctype html|html))",
@@ -20,7 +21,13 @@ _SIGNATURES = {
     "QDIMACS": r"^[ae](\s+\d+)+\s+0\s*\n(?=[\s\S]*^-\d)",
     "a Git LFS pointer, not the file it stands for": r"\Aversion \S+git-lfs",
 }
-_BY_ENDING = {".graph": "METIS", ".adjlist": "an adjacency list", ".kp": "a knapsack instance", ".tsp": "TSPLIB"}
+_BY_ENDING = {
+    ".graph": "METIS",
+    ".adjlist": "an adjacency list",
+    ".kp": "a knapsack instance",
+    ".tsp": "TSPLIB",
+    ".qplib": "QPLIB",
+}
 
 
 def signed_as(lines: Lines) -> str | None:

@@ -2,6 +2,7 @@
 
 import io
 import re
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,10 @@ _BANNER = re.compile(r"(?im)^\W*MatrixMarket\b(.*)")
 
 
 def _read_graph(lines: Lines, size: int, spins: bool) -> Graph:
+    if (rows := lines.triplets()) and (low := rows[0].min()) >= 0 and rows[0].max() < size + min(1, low):
+        np.subtract(rows[0], min(1, low), out=rows[0])
+        lines.number = lines.text.rstrip().count("\n") + 1
+        return Graph(size, *rows, spins)
     ends, weights, width, zero_line, top_line = [], [], 3 if spins else 0, 0, 0
     for row in lines.data():
         if len(row) not in (2, 3) or len(row) != (width := width or len(row)):
@@ -39,7 +44,7 @@ def _read_graph(lines: Lines, size: int, spins: bool) -> Graph:
 
 
 def claim_edges(lines: Lines) -> Claim:
-    if not starts_with(lines, 2) or claim_tables(lines) or _BANNER.search(lines.text) or is_knapsack(lines):
+    if not starts_with(lines, 2) or claim_tables(lines) or lines.search(_BANNER) or is_knapsack(lines):
         return Claim.NO
     width = len(lines.head[1]) if len(lines.head) > 1 else 2
     if width != 2:
@@ -105,14 +110,20 @@ def _read_dimacs(lines: Lines) -> Problem:
         edges.add(i, j, lines.real(row[3], "a weight") if len(row) > 3 else 1.0)
     if count != len(edges):  # of files that list both directions, some count the edges and some the lines
         lines.expect_count(edges.listed, count, "edges")
-    return Problem(lines.stem, Graph(size, *edges.arrays()))
+    asked = {".clq": "its largest clique", ".col": "a colouring, for which give choices"}.get(lines.ending)
+    doubt = f"it is read as MAXCUT: the fitness is the weight of a cut, not {asked}. To confirm, give format dimacs"
+    return Problem(lines.stem, Graph(size, *edges.arrays()), warnings=(doubt,) if asked else ())
 
 
-def _read_matrix_market(lines: Lines) -> Problem:
+def market_kinds(lines: Lines) -> list[str]:
+    return re.findall(r"[a-z-]+", banner[1].lower()) if (banner := lines.search(_BANNER)) else []
+
+
+def read_market_matrix(lines: Lines) -> Any:
     from scipy import io as scipy_io  # slow to import
     from scipy import sparse
 
-    kinds = re.findall(r"[a-z-]+", banner[1].lower()) if (banner := _BANNER.search(lines.text)) else []
+    kinds, banner = market_kinds(lines), lines.search(_BANNER)
     lines.number = lines.text.count("\n", 0, banner.start(1) if banner else 0) + 1
     if len(kinds) != 4 or kinds[2] == "complex" or kinds[3] not in ("general", "symmetric"):
         raise lines.error("expected '%%MatrixMarket matrix coordinate real symmetric', or integer, pattern or general")
@@ -120,7 +131,7 @@ def _read_matrix_market(lines: Lines) -> Problem:
     lines.expect_shape(header := lines.next("the header"), "ROWS COLUMNS" + " ENTRIES" * (not dense))
     size = lines.size(header[0])
     if lines.size(header[1]) != size:
-        raise lines.error("the matrix of a graph must be square")
+        raise lines.error("the matrix must be square")
     shape = "value" if dense else "i j" if kinds[2] == "pattern" else "i j value"
     rows = []
     for row in lines.data():  # scipy would read 1,5 as 1, and trusts the header's counts with its memory
@@ -131,13 +142,22 @@ def _read_matrix_market(lines: Lines) -> Problem:
     lines.expect_count(len(rows), full if dense else lines.integer(header[2], "the number of entries"), "entries")
     kind = f"{'array' if dense else 'coordinate'} {'pattern' if shape == 'i j' else 'real'} {kinds[3]}"
     text = "\n".join([f"%%MatrixMarket matrix {kind}", f"{size} {size}" + f" {len(rows)}" * (not dense), *rows, ""])
-    matrix, edges = sparse.coo_array(scipy_io.mmread(io.BytesIO(text.encode()))), Pairs(lines)
+    return sparse.coo_array(scipy_io.mmread(io.BytesIO(text.encode())))
+
+
+def _read_matrix_market(lines: Lines) -> Problem:
+    matrix, edges = read_market_matrix(lines), Pairs(lines)
     for i, j, weight in zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist(), strict=True):
         edges.add(i, j, weight)
-    return Problem(lines.stem, Graph(size, *edges.arrays()))
+    doubt = (
+        "it is read as MAXCUT, but its diagonal makes it look like a QUBO. "
+        "If it is one, give format qubo, and its direction; if not, give format matrix-market"
+    )
+    has_diagonal = matrix.data[matrix.row == matrix.col].any()
+    return Problem(lines.stem, Graph(matrix.shape[0], *edges.arrays()), warnings=(doubt,) if has_diagonal else ())
 
 
 EDGES = Reader(_read_edges, claim_edges, (".mc", ".rud"))
 SPIN_GLASS = Reader(_read_spin_glass, lambda lines: sure_if(starts_with(lines, 1, 1, 3) and not is_knapsack(lines)))
 DIMACS = Reader(_read_dimacs, p_line("edge", "edges", "col"), (".col", ".clq"))
-MATRIX_MARKET = Reader(_read_matrix_market, lambda lines: sure_if(_BANNER.search(lines.text)), (".mtx",))
+MATRIX_MARKET = Reader(_read_matrix_market, lambda lines: sure_if(lines.search(_BANNER)), (".mtx",))

@@ -3,18 +3,24 @@
 import copy
 import math
 import re
+import warnings
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
+from gomea_bench.engine.jit import Array
 from gomea_bench.errors import InputError
 from gomea_bench.problems.problem import MAX_SIZE
 from gomea_bench.text import read_text
 
 MAX_FILE_BYTES = 256 << 20
-_HEAD = 40
+_HEAD, _BULK_FROM, _CHUNK = 40, 10_000, 1 << 18
+_PLAIN, _TRIPLET = b"0123456789.eE+- \t\n", np.dtype([("ends", np.int64, 2), ("value", float)])
+_REMARK = re.compile(r"(?m)^(c |[#%]).*")
 _COMMENT = re.compile(r"#|%|//")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _SPACES = str.maketrans({";": " ", '"': " ", "“": " ", "”": " ", "'": " ", "−": "-"})
@@ -33,6 +39,11 @@ def is_whole(word: str) -> bool:
 def half_unit(word: str) -> float:
     """The most that rounding to the digits shown can have changed a number."""
     return 0.5 * 10.0 ** min(0, int(Decimal(word).as_tuple().exponent))
+
+
+def check_exact(total: float) -> None:
+    if 2**53 < total < 2**70:
+        raise InputError("the weights add up to more than 2⁵³, so fitness could not be exact; scale them down")
 
 
 class Lines:
@@ -54,10 +65,48 @@ class Lines:
         """Whether some line is a quoted bit and a bare value, as in a table of one variable."""
         return re.search(r'(?m)^\s*"[01]"[\s,;]+[^"\s]', self.text) is not None
 
+    @cached_property
+    def plain_from(self) -> int:
+        """From about where on the text holds nothing but numbers, so that a search for words can stop."""
+        end = len(self.text)
+        while end and not self.text[max(0, end - _CHUNK) : end].encode().translate(None, _PLAIN):
+            end = max(0, end - _CHUNK)
+        return self.text.find("\n", end) + 1 or len(self.text)
+
+    def search(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        return pattern.search(self.text, 0, self.plain_from)
+
+    def triplets(self) -> tuple[Array, Array] | None:
+        """The rows after the current line as pairs and values, in bulk. None unless all are a plain 'i j value'.
+
+        A reader that finds fault with them reads them again one by one, to name the line.
+        """
+        start, text, filled = 0, self.text, 0
+        for _ in range(self.number):
+            start = text.find("\n", start) + 1 or len(text)
+        if len(text) - start < _BULK_FROM:
+            return None
+        ends, values = np.empty((most := text.count("\n", start) + 1, 2), np.int64), np.empty(most)
+        while start < len(text):
+            stop = text.find("\n", start + _CHUNK) + 1 or len(text)
+            chunk, start = _REMARK.sub("", text[start:stop]) if start < self.plain_from else text[start:stop], stop
+            if chunk.encode().translate(None, _PLAIN):
+                return None
+            try:
+                with warnings.catch_warnings(action="error"):  # some versions of NumPy only warn of a vertex 1.5
+                    rows = np.loadtxt(chunk.split("\n"), _TRIPLET, ndmin=1) if chunk.strip() else np.empty(0, _TRIPLET)
+            except (ValueError, OverflowError, Warning):
+                return None
+            ends[filled : filled + len(rows)], values[filled : filled + len(rows)] = rows["ends"], rows["value"]
+            filled += len(rows)
+        return (ends[:filled], values[:filled]) if filled and np.abs(values[:filled]).sum() <= 2**53 else None
+
     def again(self, text: str | None = None) -> "Lines":
         """From the start once more, or on a rewritten text that has the same line numbers."""
         other = copy.copy(self)
         vars(other).pop("head", None)
+        if text is not None:
+            vars(other).pop("plain_from", None)
         other.text, other.number, other.titles = self.text if text is None else text, 0, {}
         other._rows = other._read()
         return other
@@ -128,8 +177,10 @@ class Lines:
                 raise self.error(f"{' '.join(words)[:40]!r} is no row of numbers; mend it, or start it with #")
 
     def expect_exact(self, total: float) -> None:
-        if 2**53 < total < 2**70:
-            raise self.error("the weights add up to more than 2⁵³, so fitness could not be exact; scale them down")
+        try:
+            check_exact(total)
+        except InputError as error:
+            raise self.error(str(error)) from None
 
     def _read(self) -> Iterator[list[str]]:
         started = False

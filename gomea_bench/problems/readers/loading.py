@@ -4,6 +4,7 @@ import os
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from gomea_bench.alphabet import MAX_CHOICES
 from gomea_bench.errors import InputError, unknown, whole_number
@@ -11,15 +12,17 @@ from gomea_bench.problems.objectives import Graph
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.readers.lines import Lines, half_unit
 from gomea_bench.problems.readers.lookup import read_lookup
+from gomea_bench.problems.readers.memory import from_memory
 from gomea_bench.problems.readers.recognition import READERS, recognise
 from gomea_bench.problems.symbol_tables import colouring
+from gomea_bench.variables import Variables
 
 OPTIMUM_ENDINGS = (".bkv", "_vtr.txt")
 _ALIASES = {"mtx": "matrix-market", "orlib": "or-library", "col": "dimacs", "edge-list": "edgelist", "maxcut": "edges"}
 
 
 def load_problem(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Any,
     format: str | None = None,
     scramble: bool = False,
     instance: int | None = None,
@@ -29,7 +32,15 @@ def load_problem(
     """Read an instance file. `format` overrides recognition; `instance`, from 0, picks one of a file of several.
 
     With `choices`, a graph is to be coloured with so many colours. `column` names the values of a `lookup` table.
+    In place of a path may stand a matrix, a networkx graph, a dimod model or a PySAT formula.
     """
+    if not isinstance(path, str | os.PathLike):
+        if (held := from_memory(path)) is None:
+            raise InputError(f"cannot load {path!r:.60}: pass a path, a matrix, a graph, a dimod model or a formula")
+        if (format, instance, column) != (None, None, None):
+            raise InputError("format, instance and column go with a file; leave them out")
+        held = held if choices in (None, 2) else _coloured(held, choices)
+        return held.scrambled() if scramble else held
     problems = read_problems(Path(path), format, choices, column)
     problem = problems[whole_number(f"the instance of {path}", instance or 0, 0, len(problems) - 1)]
     if instance is None and len(problems) > 1:
@@ -55,7 +66,8 @@ def read_problems(
     name, doubts = (name, ()) if name else recognise(lines)
     found = READERS[name].read(lines)
     problems = found if isinstance(found, list) else [found]
-    said = () if format else tuple(f"{path.name}: {text}" for text in (*doubts, *problems[0].warnings))
+    doubts += problems[0].warnings if choices in (None, 2) or name != "dimacs" else ()
+    said = () if format else tuple(f"{path.name}: {text}" for text in doubts)
     problems = [replace(problem, format=name, warnings=said, instance=path.name) for problem in problems]
     if choices not in (None, 2):
         return [_coloured(problem, choices) for problem in problems]
@@ -68,9 +80,11 @@ def _coloured(problem: Problem, colours: object) -> Problem:
     graph = problem.objective
     if type(graph) is not Graph or graph.spins:
         raise InputError(f"{problem.instance} is no graph, so it takes no choices; remove them")
-    objective = colouring(graph.size, graph.ends, graph.weights, whole_number("choices", colours, 1, MAX_CHOICES))
+    count = whole_number("choices", colours, 1, MAX_CHOICES)
+    objective = colouring(graph.size, graph.ends, graph.weights, count)
     bound = graph.weights[graph.ends[:, 0] != graph.ends[:, 1]].clip(0).sum()
-    return replace(problem, objective=objective, bound=float(bound))
+    labels = problem.labels and Variables({name: list(range(count)) for name in problem.labels.labels})
+    return replace(problem, objective=objective, bound=float(bound), labels=labels)
 
 
 def _with_optimum_beside(problem: Problem, file: Lines) -> Problem:

@@ -28,3 +28,25 @@ class Pairs:
         weights = np.array(list(self._weights.values()), float)
         self._lines.expect_exact(np.abs(weights).sum())
         return np.array(list(self._weights), np.int64).reshape(-1, 2), weights
+
+
+def in_bulk(
+    rows: tuple[Array, Array] | None, first: int, size: int, mirrors: bool = True
+) -> tuple[Array, Array] | None:
+    """What `Pairs` would make of these rows, or None if it would refuse one."""
+    if rows is None or rows[0].min() < first or rows[0].max() >= first + size:
+        return None
+    ends, weights = rows
+    ends -= first
+    is_below = ends[:, 0] > ends[:, 1]
+    ends[is_below] = ends[is_below, ::-1]
+    keys = ends[:, 0] * size
+    keys += ends[:, 1]
+    keys.sort()
+    if (keys[1:] > keys[:-1]).all():
+        return ends, weights
+    _, places, pair = np.unique(ends[:, 0] * size + ends[:, 1], return_index=True, return_inverse=True)
+    if not mirrors or np.bincount(2 * pair + is_below).max() > 1 or (weights[places][pair] != weights).any():
+        return None
+    places.sort()
+    return ends[places], weights[places]

@@ -11,9 +11,9 @@ from gomea_bench.problems.objectives import Quadratic
 from gomea_bench.problems.problem import MAX_SIZE, Problem
 from gomea_bench.problems.readers.edge_lists import is_bare_list
 from gomea_bench.problems.readers.foreign import is_knapsack
-from gomea_bench.problems.readers.graphs import claim_edges
+from gomea_bench.problems.readers.graphs import claim_edges, market_kinds, read_market_matrix
 from gomea_bench.problems.readers.lines import Lines
-from gomea_bench.problems.readers.pairs import Pairs
+from gomea_bench.problems.readers.pairs import Pairs, in_bulk
 from gomea_bench.problems.readers.reader import Claim, Reader, p_line, starts_with, sure_if
 
 _VARTYPE = re.compile(r"(?im)^\W*vartype\s*[=:]\W*(\w*)")
@@ -35,7 +35,24 @@ def _symmetric(lines: Lines, size: int, count: int, rows: Iterable[list[str]], f
     return Problem(lines.stem, Quadratic(size, ends, weights * (1 + (ends[:, 0] != ends[:, 1]))))
 
 
+def _read_market(lines: Lines, is_symmetric: bool) -> Problem:
+    """A matrix that names its kind leaves no doubt about the mirror images."""
+    matrix, entries = read_market_matrix(lines), Pairs(lines)
+    for i, j, weight in zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist(), strict=True):
+        entries.add(i, j, weight if is_symmetric else 0.0)  # refuses repeats
+    lines.expect_exact(np.abs(matrix.data).sum())
+    return Problem(lines.stem, Quadratic(matrix.shape[0], np.column_stack([matrix.row, matrix.col]), matrix.data))
+
+
 def _read_triplets(lines: Lines) -> Problem:
+    if kinds := market_kinds(lines):
+        return _read_market(lines, kinds[-1] == "symmetric")
+    size, count = (bulk := lines.again()).header("entries")
+    rows = bulk.triplets()
+    if rows and len(rows[1]) == count and (entries := in_bulk(rows, min(1, max(0, rows[0].min())), size)):
+        ends, weights = entries
+        np.multiply(weights, 2, out=weights, where=ends[:, 0] != ends[:, 1])
+        return Problem(lines.stem, Quadratic(size, ends, weights))
     first = 0 if any("0" in row[:2] for row in islice(lines.again().data(), 1, None)) else 1
     return _symmetric(lines, *lines.header("entries"), lines.data(), first)
 
@@ -55,6 +72,9 @@ def _read_qbsolv(lines: Lines) -> Problem:
     lines.expect_shape(header := lines.next("the header"), "p qubo TOPOLOGY VARIABLES DIAGONALS COUPLERS")
     size, entries = lines.size(header[3]), Pairs(lines, 0)
     counts = [lines.integer(word, "a count") for word in header[4:]]
+    bulk = in_bulk(lines.triplets(), 0, size, mirrors=False)
+    if bulk and counts == [diagonals := int((bulk[0][:, 0] == bulk[0][:, 1]).sum()), len(bulk[1]) - diagonals]:
+        return Problem(lines.stem, Quadratic(size, *bulk), minimize=True)
     for row in lines.data():
         i, j, value = _entry(lines, row, 0, size)
         entries.add(min(i, j), max(i, j), value)
@@ -66,7 +86,7 @@ def _read_qbsolv(lines: Lines) -> Problem:
 
 
 def _claim_coo(lines: Lines) -> Claim:
-    if _VARTYPE.search(lines.text):
+    if lines.search(_VARTYPE):
         return Claim.SURE
     if not is_bare_list(lines) or len(lines.head[0]) != 3:
         return Claim.NO
@@ -74,7 +94,7 @@ def _claim_coo(lines: Lines) -> Claim:
 
 
 def _read_coo(lines: Lines, given: str | None = None) -> Problem:
-    found = _VARTYPE.search(lines.text)
+    found = lines.search(_VARTYPE)
     kind, lines.number = (
         found[1].lower() if found else given,
         lines.text.count("\n", 0, found.end() if found else 0) + 1,
@@ -83,6 +103,8 @@ def _read_coo(lines: Lines, given: str | None = None) -> Problem:
         raise lines.error("expected '# vartype=BINARY' or SPIN; add that line, or give format coo-binary or coo-spin")
     if given not in (None, kind):
         raise lines.error(f"the file says that its variables are {kind}; give format coo")
+    if (rows := lines.again().triplets()) and rows[0].min() >= 0 and rows[0].max() < MAX_SIZE:
+        return Problem(lines.stem, Quadratic(int(rows[0].max()) + 1, *rows, kind == "spin"), minimize=True)
     entries = [_entry(lines, row, 0, MAX_SIZE) for row in lines.data()]
     lines.expect_no_lost_row()
     if not entries:

@@ -28,7 +28,7 @@ _HOW = "with --format, or format = in Python or a job"
 def recognise(lines: Lines) -> tuple[str, tuple[str, ...]]:
     """The format, and any doubt about it. Content counts first, and then the ending."""
     claims = {name: claim for name, reader in READERS.items() if (claim := reader.claim(lines))}
-    if Claim.SURE not in claims.values() and foreign.signed_as(lines):
+    if (signed := foreign.signed_as(lines)) and (Claim.SURE not in claims.values() or signed == "QPLIB"):
         claims = {}
     if not claims:
         raise InputError(

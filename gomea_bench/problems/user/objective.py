@@ -15,6 +15,7 @@ from gomea_bench.engine.run import Binding
 from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.problems.ioh_problems import true_optimum
 from gomea_bench.problems.problem import MAX_SIZE, OWN_CONSTRAINT, Problem
+from gomea_bench.problems.readers.memory import from_memory
 from gomea_bench.problems.user.calling import bind_numba, bind_python
 from gomea_bench.problems.user.checking import checked
 from gomea_bench.problems.user.code import UserCode
@@ -82,6 +83,7 @@ def as_problem(
 
 def _as_problem(given: Any, size: int | None, dtype: str | None, name: str, choices: Any) -> Problem:
     thing = given.load() if isinstance(given, UserCode) else given
+    thing = (None if callable(thing) else from_memory(thing)) or thing
     if is_ioh(thing) or isinstance(thing, Problem):
         problem = thing if isinstance(thing, Problem) else from_ioh(thing, given)
         if size not in (None, problem.size):
@@ -96,7 +98,7 @@ def _as_problem(given: Any, size: int | None, dtype: str | None, name: str, choi
             return replace(problem, objective=replace(problem.objective, dtype=dtype))
         return problem
     if not callable(thing):
-        raise InputError(f"cannot optimise {thing!r:.60}: pass a function, gb.problem() or gb.load_problem()")
+        raise InputError(f"cannot optimise {thing!r:.60}: pass a function, a matrix, gb.problem() or gb.load_problem()")
     alphabet = (
         None
         if choices is None

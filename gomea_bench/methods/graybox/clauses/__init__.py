@@ -1,0 +1,1 @@
+"""Searches for sums whose subfunctions are all clauses."""

@@ -1,0 +1,1 @@
+"""Searches for sums whose subfunctions have at most two variables."""
