@@ -41,18 +41,20 @@ def _median(name: str, size: int, preset: str, seeds: range) -> float:
 
 
 def pbo(seeds: range) -> Iterator[Check]:
-    theirs, ratios, seconds, spent = published(), [], 0.0, 0
-    theirs = theirs[(theirs.algorithm != "ghc") | ~theirs.function.isin(_ORDERED)]
+    theirs, ratios, with_order, seconds, spent = published(), [], [], 0.0, 0
     for number, rows in theirs.groupby("function"):
-        best = (rows.groupby("algorithm").evaluations.sum() / rows.groupby("algorithm").solved.sum()).min()
+        times = rows.groupby("algorithm").evaluations.sum() / rows.groupby("algorithm").solved.sum()
+        best = times.drop(["ghc"] * (number in _ORDERED)).min()
         problem = gb.problem(f"pbo-{number}", 100)
         target = rows.target.iloc[0] if number in (14, 22) else None
         runs = [gb.optimize(problem.scrambled(i), "auto", seed=i, target=target, max_evaluations=1e6) for i in seeds]
         ours = sum(run.evaluations for run in runs) / max(1e-9, sum(run.solved for run in runs))
         ratios.append(ours / best)
+        with_order.append(ours / times.min())
         seconds, spent = seconds + sum(run.seconds for run in runs), spent + sum(run.evaluations for run in runs)
         yield Check(f"pbo-{number}: {ours:,.0f} over the best of twelve, {best:,.0f}", ratios[-1], 4)
-    yield Check("geometric mean", geometric_mean(ratios), 0.3)
+    yield Check("geometric mean, without ghc where it gains from the order", geometric_mean(ratios), 0.3)
+    yield Check("geometric mean, against all twelve everywhere", geometric_mean(with_order))
     yield Check("microseconds an evaluation, the objective's included", 1e6 * seconds / spent, 10)
 
 
@@ -108,7 +110,7 @@ def transforms(seeds: range) -> Iterator[Check]:
 
 
 @cache
-def _selection(name: str) -> tuple[int, Callable[[np.ndarray], float]]:
+def selection(name: str) -> tuple[int, Callable[[np.ndarray], float]]:
     """The accuracy of the nearest centroid on held-out rows, less a thousandth a feature."""
     from sklearn import datasets
 
@@ -126,7 +128,7 @@ def _knapsack(seed: int) -> tuple[int, Callable[[np.ndarray], float]]:
 
 def everyday(seeds: range) -> Iterator[Check]:
     for name in ("digits", "breast_cancer", "knapsack"):
-        size, function = _knapsack(seeds[0]) if name == "knapsack" else _selection(name)
+        size, function = _knapsack(seeds[0]) if name == "knapsack" else selection(name)
         for budget in (300, 3000):
             run = partial(gb.optimize, function, size=size, dtype="float64", max_evaluations=budget)
             found = {preset: [run(preset, seed=i).fitness for i in seeds] for preset in ("auto", "ea", "cgomea-p3")}

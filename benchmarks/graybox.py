@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -12,7 +11,7 @@ from pathlib import Path
 from statistics import fmean
 
 import gomea_bench as gb
-from benchmarks.targets import Check, main_of
+from benchmarks.targets import Check, main_of, on_one_core
 
 SECONDS = 5
 # Best-known values from the public tables of Gset, and of OR-Library's instances as qbsolv's tests list them.
@@ -36,12 +35,12 @@ print(json.dumps([result.seconds, resource.getrusage(resource.RUSAGE_SELF).ru_ma
 """
 
 
-def _output(*command: object) -> str:
+def output(*command: object) -> str:
     with tempfile.TemporaryDirectory() as folder:
         return subprocess.run(list(map(str, command)), capture_output=True, text=True, check=True, cwd=folder).stdout
 
 
-def _annealer(problem: gb.Problem, seeds: range) -> list[float]:
+def annealer(problem: gb.Problem, seeds: range) -> list[float]:
     """`dwave-samplers`, with as many sweeps as fill the time."""
     import dimod
     from dwave.samplers import SimulatedAnnealingSampler
@@ -64,8 +63,8 @@ def gset(seeds: range) -> Iterator[Check]:
         problem = gb.load_problem(file := PATHS.gset / f"G{number}.txt")
         ours = [gb.optimize(problem, "graybox", seed=i, target=best, max_seconds=SECONDS).fitness for i in seeds]
         flags = ["-fM", file.resolve(), "-h", "BURER2002", "-r", SECONDS, "-s"]
-        burer = [float(_output(PATHS.mqlib.resolve(), *flags, i + 1).split(",")[3]) for i in seeds]
-        gaps.append([100 * (1 - fmean(cuts) / best) for cuts in (ours, _annealer(problem, seeds), burer)])
+        burer = [float(output(PATHS.mqlib.resolve(), *flags, i + 1).split(",")[3]) for i in seeds]
+        gaps.append([100 * (1 - fmean(cuts) / best) for cuts in (ours, annealer(problem, seeds), burer)])
         yield Check(
             f"G{number}: gap in %; annealer {gaps[-1][1]:.3f}, BURER2002 {gaps[-1][2]:.3f}",
             gaps[-1][0],
@@ -89,7 +88,7 @@ def qubo(seeds: range) -> Iterator[Check]:
 
 
 def cwi(seeds: range) -> Iterator[Check]:
-    theirs = float(_output(PATHS.gomea_python, "-c", _CWI).split()[-1])
+    theirs = float(output(PATHS.gomea_python, "-c", _CWI).split()[-1])
     ours = fmean(gb.optimize(gb.problem("trap5", 20_000), "graybox", seed=i).seconds for i in seeds)
     yield Check(f"trap5 20,000: gomea's {theirs:.1f} s over ours", theirs / ours, least=100)
 
@@ -102,7 +101,7 @@ def large(_: range) -> Iterator[Check]:
         ("trap5", (10_000, 100_000), "cgomea-model", None, 2, 20),
     ):
         calls = (json.dumps([name, size, preset, limit]) for size in sizes)
-        (small, _), (seconds, memory) = (json.loads(_output(sys.executable, "-c", _LARGE, call)) for call in calls)
+        (small, _), (seconds, memory) = (json.loads(output(sys.executable, "-c", _LARGE, call)) for call in calls)
         yield Check(f"{preset} on {name} {sizes[1]:,}: GB", memory, gigabytes)
         yield Check(f"{preset} on {name} {sizes[1]:,}: {seconds:.2f} s over {small:.2f} s", seconds / small, ratio)
 
@@ -113,6 +112,5 @@ if __name__ == "__main__":
     flags.add_argument("--mqlib", type=Path, help="MQLib's program; the part gset also needs dwave-samplers")
     flags.add_argument("--qbsolv", type=Path, help="qbsolv's folder tests/qubos")
     flags.add_argument("--gomea-python", type=Path, help="a Python that has gomea 1.1.0")
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})  # the peers inherit it
+    on_one_core()
     sys.exit(main_of(__doc__, [gset, qubo, cwi, large], 5, flags, lambda options: vars(PATHS).update(vars(options))))

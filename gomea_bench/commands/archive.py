@@ -13,6 +13,7 @@ _PYRAMIDS = {"bimodal-trap": 162, "nk-s1": 640, "maxsat": 100}
 _DSMGA2 = {"nk-s1": 320, "hiff": 512, "maxcut-sparse": 784, "maxcut-dense": 100, "spin-glass": 400, "maxsat": 100}
 # No presets are the job's own.
 RECIPES: dict[str, dict[tuple[str, ...], dict[str, int]]] = {
+    "applied": {(): {}},
     "pbo": {(): {}},
     "parameterless": {("auto",): {}, ("p3", "gomea-p3", "cgomea-p3"): _PYRAMIDS, ("dsmga2-ims",): _DSMGA2},
 }
