@@ -96,7 +96,7 @@ def own_work(seeds: range) -> Iterator[Check]:
         yield Check(f"{name} 100: microseconds an evaluation, less those of rls", costs[0] - costs[1], 20)
 
 
-def _knapsack_cost(seed: int) -> float:
+def knapsack_cost(seed: int) -> float:
     values, weights = np.random.default_rng(seed).integers(1, 101, (2, 100))
     best = np.zeros((capacity := weights.sum() // 3) + 1)
     for value, weight in zip(values, weights, strict=True):
@@ -107,7 +107,7 @@ def _knapsack_cost(seed: int) -> float:
 
 
 def knapsack(seeds: range) -> Iterator[Check]:
-    costs = list(map(_knapsack_cost, seeds))
+    costs = list(map(knapsack_cost, seeds))
     yield Check(
         f"a linear knapsack of 100: evaluations to the optimum, mean {fmean(costs):.0f}; most", max(costs), 1500
     )

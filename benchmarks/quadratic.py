@@ -108,7 +108,7 @@ def loading(seeds: range) -> Iterator[Check]:
     rows = np.column_stack([ends + 1, np.random.default_rng(seeds[0]).integers(-100, 101, len(ends))])
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(file := Path(folder, "dense.qubo"), rows, "%d", header=f"3000 {len(ends)}", comments="")
-        command = [sys.executable, "-c", _LOAD, file]
+        command = [sys.executable, "-c", _LOAD, str(file)]
         (seconds, memory), before = (json.loads(subprocess.check_output(command, cwd=at)) for at in (".", PATHS.before))
     yield Check(f"a dense QUBO of 3,000: {before[0]:.1f} s over {seconds:.2f} s", before[0] / seconds, least=10)
     yield Check(f"a dense QUBO of 3,000: {before[1] >> 10} MB over {memory >> 10} MB", before[1] / memory, least=3)

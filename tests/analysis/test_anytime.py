@@ -6,7 +6,7 @@ import pytest
 import scikit_posthocs
 
 import gomea_bench as gb
-from gomea_bench.analysis import anytime, load_study, ranking
+from gomea_bench.analysis import anytime, load_archive, load_study, ranking
 from gomea_bench.analysis.ioh_export import export_ioh
 from tests.helpers import CLI, run, sweep_here, write_job
 
@@ -99,3 +99,12 @@ def test_the_report_opens_with_the_overview_and_prints_a_row_a_problem(study):
     assert len(run(CLI, "report", study.folders[0]).splitlines()) < 12
     page = (study.folders[0] / "report/index.html").read_text("utf-8")
     assert page.index('id="overview"') == page.index("<h2") + 4 and 'id="critical-difference"' in page
+
+
+def test_level_ratios_by_hand():
+    runs = load_archive("applied").query("problem == 'facility' and algorithm in ('ea', 'umda') and repeat == 0").copy()
+    is_ea = (runs.algorithm == "ea").tolist()
+    runs["trace_evaluations"] = [np.array([1, 20] if each else [1, 80, 500]) for each in is_ea]
+    runs["trace_fitness"] = [np.array([0, 5.0] if each else [0, 4, 6.0]) for each in is_ea]
+    ratios = anytime.level_ratios(runs, [100, 1000]).set_index(["algorithm", "budget"]).ratio
+    assert ratios.to_dict() == {("ea", 100): 20 / 80, ("ea", 1000): 300, ("umda", 100): 25, ("umda", 1000): 25}

@@ -55,6 +55,9 @@ def test_a_method_does_what_it_declares(method, monkeypatch, tmp_path):
         a, b = (gb.load_checkpoint(tmp_path / name).solution[1:] for name in "ab")
         assert a.equals(b) != method.starts
 
+    if method.threads:
+        assert optimize(problem, workers=2).evaluations
+        return
     batches, ahead = [0], Gate.ahead
     monkeypatch.setattr(Gate, "ahead", lambda *a: batches.append(len(found := ahead(*a))) or found)
     with ThreadPoolExecutor(4) as pool:

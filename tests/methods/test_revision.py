@@ -32,7 +32,9 @@ COUNTS = {
     ("auto", 1): 9975,
     ("auto", 2): 9975,
     ("auto", 3): 0,
+    ("bayes", 1): 0,
     ("graybox", 1): 1976,
+    ("graybox", 2): 0,
     ("ghc", 1): 571,
     ("rls", 1): 4973,
     ("ea", 1): 870713,
@@ -53,6 +55,7 @@ COUNTS = {
 @pytest.mark.parametrize("preset", PRESETS)
 def test_seeded_runs_are_those_of_this_revision(preset):
     options = {"population": 100 if PRESETS[preset].scheme == "single" else None, "max_evaluations": 10**6}
+    options |= {"max_evaluations": 40} if preset == "bayes" else {}
     results = [gb.optimize(gb.problem(*each), preset, seed=7, **options) for each in PROBLEMS]
     # A baseline's count is mostly its limit, so its last improvement stands in.
     count = sum(result.evaluations if PRESETS[preset].scheme else result.trace[-1, 0] for result in results)

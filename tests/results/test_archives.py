@@ -46,7 +46,8 @@ def test_a_sample_of_runs_repeats_exactly(name):
     assert set(sample.algorithm) == set(load_archive(name).algorithm)
     for row in sample.itertuples():
         problem = gb.problem(row.problem, row.size, int(row.instance or 0))
-        result = gb.optimize(problem, row.preset, seed=row.seed, target=row.target, max_evaluations=10**6)
+        target, limit = (None, 150_000) if name == "applied" else (row.target, 10**6)
+        result = gb.optimize(problem, row.preset, seed=row.seed, target=target, max_evaluations=limit)
         assert (result.evaluations, "".join(map(str, result.solution))) == (row.evaluations, row.solution)
         assert np.array_equal(result.trace.T, [row.trace_evaluations, row.trace_fitness])
 

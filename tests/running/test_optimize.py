@@ -27,7 +27,8 @@ NINE = [
     ("spin-glass", 36),
     ("maxsat", 50),
 ]
-every_preset = pytest.mark.parametrize("preset", [name for name in PRESETS if name != "graybox"])  # the black-box ones
+# graybox and bayes have tests of their own: one is no black box, and the other thinks too long for these budgets.
+every_preset = pytest.mark.parametrize("preset", [name for name in PRESETS if name not in ("graybox", "bayes")])
 
 
 def optimize(problem, preset, **options):

@@ -5,6 +5,8 @@ Hopeless moves so cost time, but no evaluations. Pairs that ease each other are 
 calls for, and the exchanges of variables that stand in for each other.
 """
 
+from typing import Any
+
 import numpy as np
 
 from gomea_bench.engine.evaluation import Evaluator, flip, select, try_flips
@@ -26,6 +28,10 @@ from gomea_bench.methods.auto.walk import (
 )
 
 CLIFF = 1e25  # a loss this large is a step out of the feasible
+_SINGLES, _WITH_PARTNER = 0.38, 0.33  # shares of the moves, and of the pairs
+_TRIES = 230  # after so many hopeless moves in a row, one is evaluated anyway
+# A hopeless move is evaluated with a chance that grows with how often such moves were accepted of late.
+_LEAST_DOUBT, _DOUBT, _LATELY = 0.005, 2, 0.015
 
 
 @inline
@@ -55,7 +61,7 @@ def anneal(
     top_fitness: float,
 ) -> tuple[float, float]:
     """`owner` has each option's variable, and `top` the round's best. Returns the walk's fitness, and that one's."""
-    x, n, p = w.x, len(w.least), w.params
+    x, n = w.x, len(w.least)
     held, changed, here = np.empty(n, np.int64), np.empty(2 * ev.width + 1, np.uint32), np.uint64(0)
     for v in range(n):
         held[v] = w.firsts[v] + symbol(ev, x, v)
@@ -63,29 +69,30 @@ def anneal(
     select(ev, x)
     remember(w, SOLUTIONS, here, fitness)
     tries, seed = 0, random_word(rng)
-    while not ev.status and ev.evaluations < until and tries < 8 * p[4]:
+    while not ev.status and ev.evaluations < until and tries < 8 * _TRIES:
         # Each try has its own random numbers, so that a value guessed by reading ahead seldom changes later moves.
         tries, rng[0] = tries + 1, hash_word(seed + np.uint64(ev.evaluations << 20) + np.uint64(tries))
         allowed, u = -heat * np.log(uniform(rng)) if heat else 0.0, below(rng, n)
-        a, b, v, swap = _other_option(rng, w, held, u), np.int64(-1), u, np.int64(0)
+        b: Any = np.int64(-1)
+        a, v, swap = _other_option(rng, w, held, u), u, np.int64(0)
         if a < 0:
             continue
         key, guess = here ^ variable_key(held[u]) ^ variable_key(a), guess_loss(w, rng, u, a)
-        if not np.isnan(guess) and uniform(rng) > p[0]:
-            b = a_partner(w, rng, a) if uniform(rng) < p[2] else _other_option(rng, w, held, below(rng, n))
+        if not np.isnan(guess) and uniform(rng) > _SINGLES:
+            b = a_partner(w, rng, a) if uniform(rng) < _WITH_PARTNER else _other_option(rng, w, held, below(rng, n))
             if b < 0 or owner[b] == u or held[owner[b]] == b:
                 continue
             v = owner[b]
             swap, key = _is_swap(ev, w, held, u, a, v, b), key ^ variable_key(held[v]) ^ variable_key(b)
             guess += guess_loss(w, rng, v, b) - guess_easing(w, rng, a, b, swap)
-            if np.isnan(guess) or (guess > allowed and tries < p[4]):
+            if np.isnan(guess) or (guess > allowed and tries < _TRIES):
                 continue
         trial, before = recall(w, SOLUTIONS, key), fitness
-        is_known = not np.isnan(trial) and tries < 4 * p[4]
+        is_known = not np.isnan(trial) and tries < 4 * _TRIES
         if is_known and not trial >= fitness - allowed:
             continue
-        doubt = p[8] + p[10] * w.doubts[0] * (1 - w.fresh[u] if len(w.fresh) else 0.3)
-        if not is_known and guess > allowed and tries < p[4] and uniform(rng) > doubt:
+        doubt = _LEAST_DOUBT + _DOUBT * w.doubts[0] * (1 - w.fresh[u] if len(w.fresh) else 0.3)
+        if not is_known and guess > allowed and tries < _TRIES and uniform(rng) > doubt:
             continue
         k = spell(ev, x, u, a - w.firsts[u], changed, 0)
         k = spell(ev, x, v, b - w.firsts[v], changed, k) if b >= 0 else k
@@ -97,7 +104,7 @@ def anneal(
             tries, loss = 0, max(-CLIFF, min(CLIFF, before - ev.trial)) if before != ev.trial else 0.0
             remember(w, SOLUTIONS, key, ev.trial)
             if b < 0 and guess > allowed:
-                w.doubts[0] += (kept - w.doubts[0]) * p[1]
+                w.doubts[0] += (kept - w.doubts[0]) * _LATELY
             if b < 0:
                 note_loss(w, u, a, loss)
                 w.least[u] = abs(loss) if not abs(loss) > 1.3 * w.least[u] else 1.3 * w.least[u]

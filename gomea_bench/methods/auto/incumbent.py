@@ -60,6 +60,13 @@ class Incumbent:
         ):
             run.offer(memory.rows[memory.fitness.argmax()], memory.fitness.max())
 
+    def turn_ends(self) -> int:
+        return self.run.evaluations + max(self.run.size, 30)
+
+    def pass_on(self, x: Array, fitness: float, kept: int = 0) -> None:
+        """A start for CGOMEA, after all that wait or the last `kept` of them."""
+        self.starts = np.vstack([self.starts[0][-kept:], x]), np.append(self.starts[1][-kept:], fitness)
+
     def propose(self, x: Array) -> None:
         """Under noise, a part's own best guess may be better than any draw shows."""
         self._rivals += [x.copy()] * self.is_noisy

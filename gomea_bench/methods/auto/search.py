@@ -11,11 +11,12 @@ from gomea_bench.engine.run import Run
 from gomea_bench.methods.auto import parts
 from gomea_bench.methods.auto.constraints import learned_constraints
 from gomea_bench.methods.auto.incumbent import Incumbent
+from gomea_bench.methods.auto.rounds import annealing
 from gomea_bench.methods.findings import Findings
 from gomea_bench.methods.settings import Settings
 
 # A part's share is _REWARD times as large for _MEMORY turns after it has improved the best solution.
-_REWARD, _MEMORY = 6, 6
+_REWARD, _MEMORY = 3, 6
 
 
 @dataclass
@@ -30,25 +31,22 @@ def search(run: Run, _: Settings, findings: Findings, without: Collection[str] =
     findings.maker = "hill climbing"
     best = Incumbent(run, findings)  # evaluates one solution twice, which shows noise
     flat = not run.alphabet and parts.climb(best)
-    T = parts.T
-    _REWARD, _MEMORY = T["reward"], T["memory"]
     if flat:
         findings.notes["plateaus"] = "Most single flips change nothing."
 
     # Local search has a head start, which lasts longer while it gains. Then the two that learn have theirs.
     local = run.size * flat
-    learning = local + T["lead"] * (2 * run.size + 200) / 6 / T["sa"]
+    learning = local + (run.size + 100) / 21
+    wait = run.size / 56 + 260 * min(1, run.variables / 80) ** 2  # on few variables, a model is cheap
     every = {
         "the plateau search": _Turns(parts.plateau_search(best) if flat else iter(()), 0),
-        "mutation": _Turns(parts.mutation(best), local),
-        "the linear fit": _Turns(parts.linear_fit(best), learning + T["llead"]),
-        "the learned model": _Turns(
-            parts.learned_model(best, findings), learning + run.size / 8 / T["sa"] + T["mlead"]
-        ),
-        "CGOMEA": _Turns(parts.cgomea(best, findings), learning + T["cglead"] * run.size),
+        "annealing": _Turns(iter(()) if "annealing" in without else annealing(best), local),
+        "the linear fit": _Turns(parts.linear_fit(best), learning + 30),
+        "the learned model": _Turns(parts.learned_model(best, findings), learning + wait),
+        "CGOMEA": _Turns(parts.cgomea(best, findings), learning),
         "the learned constraint": _Turns(learned_constraints(run, findings), local),
     }
-    active = {name: turns for name, turns in every.items() if name not in without}
+    active = {name: turns for name, turns in every.items() if name not in without or name == "annealing"}
     while True:
         name = min(active, key=lambda name: active[name].clock)
         turns, before = active[name], run.evaluations
@@ -58,5 +56,7 @@ def search(run: Run, _: Settings, findings: Findings, without: Collection[str] =
         turns.idle = 0 if best.improved else turns.idle + 1
         if share is None:
             del active[name]
+            if name == "annealing" and "mutation" not in without:
+                active["mutation"] = _Turns(parts.mutation(best), turns.clock)
         else:
             turns.clock += max(1, run.evaluations - before) / (share * (_REWARD if turns.idle < _MEMORY else 1))

@@ -10,7 +10,7 @@ from gomea_bench.engine.rng import below, uniform, variable_key
 SOLUTIONS, PAIRS = range(2)
 _LOSSES, _PARTNERS, _EASINGS, _SLOTS = 6, 6, 128, 2**16
 _MOST_TRACKED, _CHANGES_KEPT = 600, 256
-P = np.array([0.6, 0.015, 0.3, 0.1, 200, 0.1, 2.0, 0.08, 0.004, 1.3, 4.0])
+_FIRST_REACH, _WANING, _RETRY = 0.1, 0.52, 0.1
 
 
 class Walk(NamedTuple):
@@ -27,8 +27,7 @@ class Walk(NamedTuple):
     fresh: Array  # [variable]: the chance that its newest loss still holds
     changes: Array  # a count, and a ring of the variables last changed
     seen_at: Array  # [variable]: that count, when its loss was measured
-    doubts: Array  # [variable]: how often a move that looked hopeless was accepted after all, and last of all
-    params: Array
+    doubts: Array  # one number: how often a move that looked hopeless was accepted after all
 
 
 def new_walk(x: Array, choices: Array) -> Walk:
@@ -44,12 +43,11 @@ def new_walk(x: Array, choices: Array) -> Walk:
         np.full(n, 0.1),
         np.zeros((2, _SLOTS), np.uint64),
         np.zeros((2, _SLOTS)),
-        np.full((tracked, tracked), P[7], np.float32),
+        np.full((tracked, tracked), _FIRST_REACH, np.float32),
         np.zeros(tracked, np.float32),
         np.zeros(1 + _CHANGES_KEPT, np.int64),
         np.full(n, -_CHANGES_KEPT),
         np.full(1, 0.05),
-        P,
     )
 
 
@@ -84,7 +82,7 @@ def guess_loss(w: Walk, rng: Array, v: int, option: int) -> float:
 def guess_easing(w: Walk, rng: Array, a: int, b: int, swap: int) -> float:
     """How much less two options lose together than apart: what these did, or what another such pair did."""
     easing = recall(w, PAIRS, pair_key(a, b))
-    if np.isnan(easing) or uniform(rng) < w.params[5]:
+    if np.isnan(easing) or uniform(rng) < _RETRY:
         place = below(rng, _EASINGS)
         if place < w.easings[swap, 0]:
             return w.easings[swap, 2 + place]
@@ -107,7 +105,7 @@ def note_loss(w: Walk, v: int, option: int, loss: float) -> None:
             stale = max(1e-3, 1 - w.fresh[v])
             for i in range(since, count):
                 u = w.changes[1 + i % _CHANGES_KEPT]
-                chance = w.reach[u, v] * (w.params[9] * 0.4 if same else 1 / stale)
+                chance = w.reach[u, v] * (_WANING if same else 1 / stale)
                 w.reach[u, v] = w.reach[v, u] = min(0.9, max(1e-3, chance))
         w.fresh[v], w.seen_at[v] = 1, count
     if not same or not len(w.fresh):

@@ -190,8 +190,8 @@ def walk(rng: Array, f: Formula, s: State, rule: Rule, unit: float, work: int) -
         s.flipped_at[v], s.trail[min(n, counts[_TRAIL])] = counts[_STEP], v
         counts[_TRAIL] += 1
         if s.reals[_FACTOR] > 1e6:  # all weights decay, before their sums lose their precision
-            for c in range(f.n_hard):
-                s.dynamic[c] = 1 + s.dynamic[c] * 1e-3
+            for hard in range(f.n_hard):
+                s.dynamic[hard] = 1 + s.dynamic[hard] * 1e-3
             s.reals[_FACTOR] *= 1e-3
             restart(f, s)
             work -= len(f.literals)
@@ -208,9 +208,12 @@ def _new_state(f: Formula, size: int) -> State:
 def weighting(f: Formula, size: int, team: Team) -> Iterator[Turn]:
     """Rounds that last while they improve. Every other one has the rule that improved last."""
     s, liked, rng = _new_state(f, size), liked_values(f, size), team.rng
-    unit = 1 / f.weights[f.n_hard :].mean() if f.n_hard < len(f.weights) else 1.0
     patience, winner = 300.0 * len(f.literals) + 1e6, None
     for number in count():
+        # No better solution breaks a clause that outweighs the best cost, and its weight would drown the others.
+        if not s.counts[_BEST_HARD] and f.weights[f.n_hard :].max(initial=0) > 1000 * (cost := s.reals[_BEST_COST]) > 0:
+            f = f._replace(weights=np.append(f.weights[: f.n_hard], f.weights[f.n_hard :].clip(max=2 * cost)))
+        unit = 1 / f.weights[f.n_hard :].mean() if f.n_hard < len(f.weights) else 1.0
         rule = winner if winner and number % 2 else _RULES[(number // 2 + team.member) % len(_RULES)]
         random_bits(rng, s.x)
         if number and team.best is not None and below(rng, 2):

@@ -6,6 +6,7 @@ variable where their other groups cross is counted too.
 
 from collections.abc import Callable, Generator, Iterable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def sweep_flips(rng: Array, q: Form, noise: Array, x: Array, fields: Array, heat
 
 
 @inline
-def _counted(rng: Array, groups: Groups, x: Array, group: int, last: Array) -> int:
+def _counted(rng: Array, groups: Groups, x: Array, group: int, last: Array) -> Any:
     """One of a group, or -1. `last` remembers it where it is the only one."""
     if last[group] >= 0 and x[last[group]] != groups.idle[last[group]]:
         return last[group]
