@@ -100,8 +100,11 @@ def anneal(
             flip(ev, x, changed, k)
             kept, fitness = True, trial
         else:
+            # Who reads ahead should expect a refusal, or a batch would be a random walk away from here.
+            ev.expected = fitness - (guess if guess > allowed else 2 * allowed + 1e-9 * (1 + abs(fitness)))
             kept, fitness = try_flips(ev, x, fitness, changed, k, fitness - allowed)
             tries, loss = 0, max(-CLIFF, min(CLIFF, before - ev.trial)) if before != ev.trial else 0.0
+            ev.expected = np.nan
             remember(w, SOLUTIONS, key, ev.trial)
             if b < 0 and guess > allowed:
                 w.doubts[0] += (kept - w.doubts[0]) * _LATELY

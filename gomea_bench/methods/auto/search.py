@@ -17,6 +17,7 @@ from gomea_bench.methods.settings import Settings
 
 # A part's share is _REWARD times as large for _MEMORY turns after it has improved the best solution.
 _REWARD, _MEMORY = 3, 6
+_LONGEST_WAIT = 3000  # evaluations of the others, before the learner's first turn; it waits only for annealing
 
 
 @dataclass
@@ -30,6 +31,7 @@ def search(run: Run, _: Settings, findings: Findings, without: Collection[str] =
     """`without` names parts to leave out, to measure their worth."""
     findings.maker = "hill climbing"
     best = Incumbent(run, findings)  # evaluates one solution twice, which shows noise
+    best.adopt()
     flat = not run.alphabet and parts.climb(best)
     if flat:
         findings.notes["plateaus"] = "Most single flips change nothing."
@@ -47,9 +49,13 @@ def search(run: Run, _: Settings, findings: Findings, without: Collection[str] =
         "the learned constraint": _Turns(learned_constraints(run, findings), local),
     }
     active = {name: turns for name, turns in every.items() if name not in without or name == "annealing"}
+    learner: _Turns | None = every["the learned model"]
     while True:
+        if learner and (run.evaluations > _LONGEST_WAIT or "annealing" not in active) and not flat:
+            learner.clock, learner = min(each.clock for each in active.values()), None
         name = min(active, key=lambda name: active[name].clock)
         turns, before = active[name], run.evaluations
+        learner = None if turns is learner else learner
         best.adopt()
         with best.crediting(name):
             share = next(turns.part, None)

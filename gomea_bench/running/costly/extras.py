@@ -9,7 +9,7 @@ from gomea_bench.engine.memory import Memory
 from gomea_bench.engine.run import Run
 from gomea_bench.running.costly.guide import Guide
 
-_TRIES, _DRAWS = 300, 6
+_TRIES, _DRAWS = 300, 16
 
 
 def near_the_best(

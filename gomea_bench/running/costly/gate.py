@@ -167,6 +167,7 @@ class Gate(Run):
             x, looks = shadow.buffers["shown"][: self.size], looks + 1
             if looks == 1:  # the tape did not clear the hints
                 shadow.ev.changes, shadow.ev.expected = self.ev.changes, self.ev.expected
+                shadow.buffers["mapped"][: self.ev.changes] = self.buffers["mapped"][: self.ev.changes]
             if (fitness := self._ledger.peek(key := key_of(x))) is None:
                 fitness = self._guess(shadow, x)
                 if key not in besides and len(found) < count:
