@@ -129,3 +129,8 @@ def test_a_table_of_edges(names, tmp_path):
 def test_qplib_is_refused_by_name(name, tmp_path):
     with pytest.raises(gb.InputError, match="QPLIB"):
         load(tmp_path, name, "own\nQBN\nminimize\n2 # variables\n1 # terms\n2 1 1.5\n0.0\n0\n0.0\n")
+
+
+def test_an_error_cell_is_no_comment(tmp_path):
+    with pytest.raises(gb.InputError, match="line 3: #REF!"):
+        load(tmp_path, "a.coo", "# vartype=SPIN\n0 1 2\n#REF! 2 3\n")

@@ -62,7 +62,8 @@ def best_shape(rows: Array, values: Array) -> Shape:
                 found[kind] = costs[best], length, _NOISES[best], left_out
     upper = values >= np.median(values)
     errors = [np.abs(stats.rankdata(each[3]) - stats.rankdata(values))[upper].mean() for each in found]
-    return Shape(*found[by_rank := bool(errors[1] <= errors[0])][1:3], by_rank)
+    by_rank = bool(errors[0] > 0.75 * errors[1])  # a narrow win of the values is often one outlier's doing
+    return Shape(*found[by_rank][1:3], by_rank)
 
 
 class Process:

@@ -18,7 +18,6 @@ _WEIGHT = re.compile(r"""['"]weight['"]:\s*(?:np\.\w+\()?(.*?)\)?(?:,\s*['"]|\})
 _HEADER = re.compile(
     r"(?i)\A(?:\s*#.*\n)*\s*\W?(source|from|node_?1|u)\W{1,4}(target|to|node_?2|v)(\W{1,4}(weight|value|w))?[^\w\n]*\n"
 )
-_ERROR_CELL = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|ERROR!)|\bErr:\d{3}")
 
 
 def is_bare_list(lines: Lines) -> bool:
@@ -57,9 +56,7 @@ def _named_rows(lines: Lines, separator: str) -> Iterator[list[str]]:
 
 
 def _read(lines: Lines) -> Problem:
-    if cell := lines.search(_ERROR_CELL):
-        lines.number = lines.text.count("\n", 0, cell.start()) + 1
-        raise lines.error(f"{cell[0]} is a spreadsheet's error; mend that cell, or remove the row")
+    lines.expect_no_error_cell()
     text, header = lines.text, _HEADER.match(lines.text)
     separator = next((each for each in "\t;," if header and each in text[header.end(1) : header.start(2)]), "")
     text = "\n" * header[0].count("\n") + text[header.end() :] if header else text

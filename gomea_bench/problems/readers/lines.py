@@ -20,6 +20,7 @@ from gomea_bench.text import read_text
 MAX_FILE_BYTES = 256 << 20
 _HEAD, _BULK_FROM, _CHUNK = 40, 10_000, 1 << 18
 _PLAIN, _TRIPLET = b"0123456789.eE+- \t\n", np.dtype([("ends", np.int64, 2), ("value", float)])
+_ERROR_CELL = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|ERROR!)|\bErr:\d{3}")
 _REMARK = re.compile(r"(?m)^(c |[#%]).*")
 _COMMENT = re.compile(r"#|%|//")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -175,6 +176,12 @@ class Lines:
             if is_number(words[0]) or (len(words) <= 3 and any(map(is_number, words[1:]))):
                 self.number = number
                 raise self.error(f"{' '.join(words)[:40]!r} is no row of numbers; mend it, or start it with #")
+
+    def expect_no_error_cell(self) -> None:
+        """It would pass for a comment, which no count gives away in a format without a header."""
+        if cell := self.search(_ERROR_CELL):
+            self.number = self.text.count("\n", 0, cell.start()) + 1
+            raise self.error(f"{cell[0]} is a spreadsheet's error; mend that cell, or remove the row")
 
     def expect_exact(self, total: float) -> None:
         try:

@@ -103,6 +103,7 @@ def _read_coo(lines: Lines, given: str | None = None) -> Problem:
         raise lines.error("expected '# vartype=BINARY' or SPIN; add that line, or give format coo-binary or coo-spin")
     if given not in (None, kind):
         raise lines.error(f"the file says that its variables are {kind}; give format coo")
+    lines.expect_no_error_cell()
     if (rows := lines.again().triplets()) and rows[0].min() >= 0 and rows[0].max() < MAX_SIZE:
         return Problem(lines.stem, Quadratic(int(rows[0].max()) + 1, *rows, kind == "spin"), minimize=True)
     entries = [_entry(lines, row, 0, MAX_SIZE) for row in lines.data()]
