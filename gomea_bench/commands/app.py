@@ -9,11 +9,11 @@ from typer import Argument, Option
 from gomea_bench import terminal
 from gomea_bench.commands.archive import archive
 from gomea_bench.commands.campaign import ask, tell
+from gomea_bench.commands.report import report
 from gomea_bench.commands.solve import solve
+from gomea_bench.commands.sweep import sweep
 from gomea_bench.errors import InputError
 from gomea_bench.methods import METHODS, PRESETS
-from gomea_bench.report import report
-from gomea_bench.sweep import sweep
 
 app = terminal.new_app(no_args_is_help=True, help="Benchmark linkage-learning evolutionary algorithms.")
 for command in (sweep, report, solve, ask, tell, archive):

@@ -210,7 +210,7 @@ class Execution:
         run.check()  # its history may have ended it
         starts = [] if (x0 := self._problem.starts) is None else [x0]
         if self.ledger and self.ledger.memory.count:
-            starts.append(best_known(self.ledger.memory))
+            starts.append(best_known(self.ledger.memory, self._problem.skip_infeasible))
         if starts:
             run.start_from(rows := np.concatenate(starts), run.values(rows))
         told = [self._problem] * self._method.sees_subfunctions  # no other method learns anything of the problem

@@ -7,8 +7,10 @@ import atexit
 import contextlib
 import gc
 import os
+import signal
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from importlib import import_module
 from pathlib import Path
@@ -50,6 +52,25 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
+@contextlib.contextmanager
+def _ctrl_c_not_lost() -> Iterator[None]:
+    """The compiler runs many finalisers, and Python drops an exception that is raised in one."""
+
+    def hook(dropped: "sys.UnraisableHookArgs") -> None:
+        if dropped.exc_type is KeyboardInterrupt:
+            threading.Timer(0.01, signal.raise_signal, [signal.SIGINT]).start()
+        else:
+            before(dropped)
+
+    before = sys.unraisablehook
+    sys.unraisablehook = hook if threading.current_thread() is threading.main_thread() else before
+    try:
+        yield
+    finally:
+        if sys.unraisablehook is hook:
+            sys.unraisablehook = before
+
+
 def _prepare(unit: str, wait: bool = True) -> bool:
     """Returns False if another process is at it, and this one is not to wait."""
     lock = FileLock(f"{_mark(unit)}.lock", timeout=-1 if wait else 0) if _cold([unit]) else contextlib.nullcontext()
@@ -67,7 +88,7 @@ def make_ready(units: Sequence[str], meanwhile: Sequence[str] = ()) -> None:
     """While another process compiles one of the units, this one compiles those for `meanwhile`."""
     if _ready.issuperset(units):
         return
-    with ctrl_c.handled_by(ctrl_c.raise_outside_llvm, over_ours=True):
+    with ctrl_c.handled_by(ctrl_c.raise_outside_llvm, over_ours=True), _ctrl_c_not_lost():
         for unit in [unit for unit in units if unit not in _ready and not _prepare(unit, wait=False)]:
             for other in meanwhile:
                 if _cold([unit]) and _cold([other]):

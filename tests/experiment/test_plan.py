@@ -97,7 +97,7 @@ def test_the_searches_have_the_papers_variants(tmp_path, job, count):
 
 @pytest.mark.parametrize("job", shipped_jobs())
 def test_shipped_jobs_can_be_cut_down(job):
-    size = {"pbo": 100, "submodular": 4039}.get(job, 64)  # those suites have one size a problem
+    size = {"pbo": 100, "applied": 200, "submodular": 4039}.get(job, 64)  # those suites have one size a problem
     whole, cut = (make_plan(find_job(job), cuts) for cuts in (Cuts(), Cuts(repeats=2, max_size=size)))
     assert {point.label for point in cut.points} == {point.label for point in whole.points}
     assert max(point.size for point in cut.points) <= size and cut.job.repeats == 2

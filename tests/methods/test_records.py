@@ -58,8 +58,9 @@ def test_a_method_does_what_it_declares(method, monkeypatch, tmp_path):
     if method.threads:
         assert optimize(problem, workers=2).evaluations
         return
-    batches, ahead = [0], Gate.ahead
-    monkeypatch.setattr(Gate, "ahead", lambda *a: batches.append(len(found := ahead(*a))) or found)
+    source = "extras" if method.in_batches else "ahead"
+    batches, ahead = [0], getattr(Gate, source)
+    monkeypatch.setattr(Gate, source, lambda *a: batches.append(len(found := ahead(*a))) or found)
     with ThreadPoolExecutor(4) as pool:
         optimize(problem, executor=pool)
     assert (np.max(batches) == 4) == method.workers

@@ -64,7 +64,14 @@ def test_repeated_rows_get_their_mean_and_missing_ones_the_worst(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("a,y\nx,1\nz,high\n", "row 3"), ("a,b,y\nx,,1\n", "row 2"), ("0,1.5\n1,2\n", "first row"), ("a,y\n", "no row")],
+    [
+        ("a,y\nx,1\nz,high\n", "row 3"),
+        ("a,b,y\nx,,1\n", "row 2"),
+        ("0,1.5\n1,2\n", "first row"),
+        ("a,y\n", "no row"),
+        ("a,y\nx,1\nTotal,1\n", "row 3"),
+        ("a,y\n\ufffd,1\n", "UTF-8"),
+    ],
 )
 def test_bad_tables_are_refused(text, message, tmp_path):
     with pytest.raises(gb.InputError, match=message):

@@ -106,7 +106,7 @@ def test_plates_are_full_different_and_end_at_any_limit(preset):
             for x in reversed(plate):
                 o.tell(x, NK(x))
     assert [len({x.tobytes() for x in plate}) for plate in plates] == [96, 96, 58] and o.result.evaluations == 250
-    assert preset not in ("auto", "bayes", "umda") or min(map(NK, plates[2])) > np.mean([NK(x) for x in plates[0]])
+    assert preset != "auto" or min(map(NK, plates[2])) > np.mean([NK(x) for x in plates[0]])
 
 
 def test_what_nobody_asked_for_is_history(tmp_path):

@@ -4,10 +4,11 @@ A proposal depends on the run's memory and its open questions alone, so that res
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy import special
+from threadpoolctl import ThreadpoolController
 
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.memory import Memory
@@ -18,6 +19,7 @@ from gomea_bench.methods.settings import Settings
 
 _FIRST, _MOST_ROWS, _SHAPE_ROWS, _RESHAPE = 6, 500, 250, 1.15
 _STEPS, _STARTS, _POOL, _MOST_CELLS, _AT_ONCE = 4, 4, 300, 2**22, 128
+_blas = cache(ThreadpoolController)
 
 
 def search(run: Run, _: Settings, findings: Findings) -> str:
@@ -93,6 +95,11 @@ class _Proposer:
         return _Model(self._run, memory, self._chosen(memory.count, self._most_rows), self._shape(due))
 
     def propose(self, count: int, open_: list[Array], allowed: Callable[[Array], Array | None]) -> list[Array]:
+        # On matrices this small, threads gain nothing, and on a busy machine they cost a hundredfold.
+        with _blas().limit(limits=1):
+            return self._propose(count, open_, allowed)
+
+    def _propose(self, count: int, open_: list[Array], allowed: Callable[[Array], Array | None]) -> list[Array]:
         run, found, model = self._run, list[Array](), self.model()
         rng = np.random.default_rng([self._seed, self._memory.total, len(open_)])
         for _ in range(0 if model else 2 * count + 20):

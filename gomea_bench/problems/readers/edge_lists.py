@@ -46,9 +46,12 @@ def _weight_in(data: re.Match[str]) -> str:
 
 def _named_rows(lines: Lines, separator: str) -> Iterator[list[str]]:
     for lines.number, line in enumerate(lines.text.split("\n"), 1):  # noqa: B020
+        if "\ufffd" in line.partition("#")[0]:  # names that differ only there would merge
+            raise lines.error("a name is not in UTF-8; save the file as UTF-8")
         if separator and line.strip(" \t,;") and not line.lstrip().startswith("#"):  # its names may hold spaces and #
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-            if not all(cells := [cell.strip() for cell in cells]):
+            cells = [cell.strip() for cell in cells]
+            if not all(cells := cells[:-1] if cells[-1] == "" else cells):
                 raise lines.error("a cell is empty; fill it, or remove the row")
             yield cells
         elif words := re.findall(r"\([^)]*\)|[^\s,;]+", line.partition("#")[0]):

@@ -110,9 +110,8 @@ def _read_dimacs(lines: Lines) -> Problem:
         edges.add(i, j, lines.real(row[3], "a weight") if len(row) > 3 else 1.0)
     if count != len(edges):  # of files that list both directions, some count the edges and some the lines
         lines.expect_count(edges.listed, count, "edges")
-    asked = {".clq": "its largest clique", ".col": "a colouring, for which give choices"}.get(lines.ending)
-    doubt = f"it is read as MAXCUT: the fitness is the weight of a cut, not {asked}. To confirm, give format dimacs"
-    return Problem(lines.stem, Graph(size, *edges.arrays()), warnings=(doubt,) if asked else ())
+    doubt = "the fitness is the weight of a cut, not its largest clique. To confirm, give format dimacs"
+    return Problem(lines.stem, Graph(size, *edges.arrays()), warnings=(doubt,) * (lines.ending == ".clq"))
 
 
 def market_kinds(lines: Lines) -> list[str]:

@@ -16,6 +16,7 @@ from gomea_bench.sheets import FAILED, Sheet, read_sheet, tidy
 from gomea_bench.variables import Variables
 
 MAX_ROWS, MAX_CELLS, MAX_BYTES = 2_000_000, 20_000_000, 100 << 20
+_SUMS = ("total", "grand total", "sum", "average")
 _VALUES, _MISSING = ("value", "fitness"), (*FAILED, "na", "n/a", "#n/a", "null")
 
 
@@ -66,6 +67,13 @@ def read_lookup(path: Path, column: str | None = None) -> Problem:
             raise sheet.error(
                 sheet.rows[kept[cells.index("")]][0], f"the cell under {name!r} is empty; give it a label, such as none"
             )
+        for text in texts:
+            if "\ufffd" in text:  # labels that differ only there would merge
+                raise sheet.error(
+                    sheet.rows[kept[cells.index(text)]][0], "a label is not in UTF-8; save it as CSV UTF-8"
+                )
+        if place == 0 and cells[-1].lower() in _SUMS and cells.count(cells[-1]) == 1:
+            raise sheet.error(sheet.rows[kept[-1]][0], f"{cells[-1]!r} looks like a sum; remove the row, or move it up")
         if len(texts) > MAX_CHOICES or name in labels or tidy(name) == "value":
             raise InputError(f"{path}: the column {name!r} is there twice, or has over {MAX_CHOICES} labels; remove it")
         pairs = sorted(zip(_labels(texts), texts, strict=True))  # so that the order of the rows does not matter

@@ -43,4 +43,5 @@ class Guide:
         unexplained = np.maximum(1e-12, values @ values - (along**2 / sizes).sum(axis=1))
         best = np.argmin((len(used) - 1) * np.log(unexplained) + np.log(sizes / _RIDGES[:, None]).sum(axis=1))
         self._mean = axes @ (along / sizes[best])
-        self._spread = axes * np.sqrt(unexplained[best] / (len(used) - 1) / sizes[best])
+        # The symmetric root, since rounding can turn the axes of equal sizes any way.
+        self._spread = axes * np.sqrt(unexplained[best] / (len(used) - 1) / sizes[best]) @ axes.T

@@ -63,8 +63,9 @@ def take_as_known(ledger: Ledger, records: list[Record]) -> None:
             ledger.record(ledger.problem.to_bits(solution), measured, counted=kind == Kind.ANSWER, known=True)
 
 
-def best_known(memory: Memory) -> Array:
-    """The different solutions that start the search."""
+def best_known(memory: Memory, only_feasible: bool) -> Array:
+    """The different solutions that start the search. Repair would turn an infeasible one into a new question."""
     places = memory.best(4 * _MOST_STARTS)
+    places = places[memory.violations[places] == 0] if only_feasible else places
     rows = {row.tobytes(): row for row in memory.rows[places[memory.fitness[places] > -math.inf]]}
     return np.array(list(rows.values())[:_MOST_STARTS], np.uint8).reshape(-1, memory.rows.shape[1])
