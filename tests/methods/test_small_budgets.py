@@ -7,6 +7,7 @@ import pytest
 
 import gomea_bench as gb
 from benchmarks.applied import knapsack_cost
+from gomea_bench.methods.bayes import search
 from gomea_bench.methods.bayes.process import distances
 
 GOAL = np.array([2, 0, 3, 1, 1, 0, 2, 3])
@@ -77,3 +78,10 @@ def test_auto_beats_an_ea_on_penalties(name):
         for preset in ("auto", "ea")
     )
     assert auto > ea
+
+
+def test_a_plate_is_full_when_bayes_runs_out_of_candidates(monkeypatch):
+    monkeypatch.setattr(search._Proposer, "_batch", lambda self, model, rng, count, open_, allowed: [allowed(x)])
+    rows, x = np.random.default_rng(0).integers(2, size=(20, 30)), np.zeros(30, np.uint8)
+    with gb.Optimizer("bayes", size=30, history=(rows, rows.sum(axis=1))) as optimizer:
+        assert len({each.tobytes() for each in optimizer.ask(50)}) == 50

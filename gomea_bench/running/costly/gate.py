@@ -113,7 +113,7 @@ class Gate(Run):
         return fitness
 
     def extras(self, count: int, open_: list[Array]) -> list[Array]:
-        """Up to `count` new solutions besides the open ones: the method's own proposals, or else some near the best."""
+        """Up to `count` new solutions besides the open ones: the method's own proposals, then some near the best."""
         taken = set(map(key_of, open_))
         rng = np.random.default_rng([self._seed, 2, self._ledger.memory.total, len(open_)])
 
@@ -128,9 +128,10 @@ class Gate(Run):
             taken.add(key)
             return x
 
-        if self.propose and (found := self.propose(count, open_, allowed)):
+        found = self.propose(count, open_, allowed) if self.propose else []
+        if len(found) == count:
             return found
-        return near_the_best(self, self._ledger.memory, self.guide, rng, count, allowed)
+        return found + near_the_best(self, self._ledger.memory, self.guide, rng, count - len(found), allowed)
 
     def _answer(self, x: Array) -> float:
         fitness = self._repaired(self.repair, x) if self.repair else self._fetch(x)
