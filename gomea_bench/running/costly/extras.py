@@ -27,9 +27,9 @@ def near_the_best(
     while len(found) < count and misses < _TRIES:
         children = rng.integers(choices, size=shape)
         if len(parents):
-            a, b = parents[(len(parents) * rng.random(2) ** 2).astype(int)]
-            changes = (3 + misses + len(found) / 16) / run.variables
-            children = np.where(rng.random(shape) < changes, children, np.where(rng.random(shape) < 0.7, a, b))
+            a, b = parents[(len(parents) * rng.random(2) ** 4).astype(int)]
+            changes = (2 + misses + len(found) / 16) / run.variables
+            children = np.where(rng.random(shape) < changes, children, np.where(rng.random(shape) < 0.85, a, b))
         liked = guide.draw(rng)[guide.firsts + children].sum(axis=1).argmax() if misses < 3 else 0
         if (x := allowed(run.bits_of(children[liked]))) is None:
             misses += 1
