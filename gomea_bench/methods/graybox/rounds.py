@@ -16,6 +16,7 @@ from gomea_bench.engine.rng import random_bits
 from gomea_bench.engine.sums.exact import solve_narrow
 from gomea_bench.engine.sums.subfunctions import Subfunctions, components, contract, mix_components
 from gomea_bench.methods.graybox import annealing
+from gomea_bench.methods.graybox.quadratic.form import pair_values
 from gomea_bench.problems.objectives import by_variable, owners
 from gomea_bench.problems.precision import tamed
 
@@ -64,12 +65,7 @@ def _within(s: Subfunctions, members: Array) -> Subfunctions:
 
 
 def _couplings(s: Subfunctions, size: int) -> annealing.Couplings:
-    used = np.diff(s.starts) > 0
-    a, b, offsets = s.starts[:-1][used], s.starts[1:][used] - 1, s.offsets[used]
-    pair = a != b  # a subfunction of one variable is a pair whose second stride is 0
-    f00, f10, f01, f11 = (
-        s.values[offsets + i * s.strides[a] + j * s.strides[b] * pair] for j in (0, 1) for i in (0, 1)
-    )
+    a, b, pair, f00, f10, f01, f11 = pair_values(s)
     fields = np.bincount(s.variables[a], f11 + f10 - f01 - f00, size) + np.bincount(
         s.variables[b], f11 - f10 + f01 - f00, size
     )

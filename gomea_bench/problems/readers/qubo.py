@@ -35,18 +35,18 @@ def _symmetric(lines: Lines, size: int, count: int, rows: Iterable[list[str]], f
     return Problem(lines.stem, Quadratic(size, ends, weights * (1 + (ends[:, 0] != ends[:, 1]))))
 
 
-def _read_market(lines: Lines, is_symmetric: bool) -> Problem:
+def _read_market(lines: Lines) -> Problem:
     """A matrix that names its kind leaves no doubt about the mirror images."""
     matrix, entries = read_market_matrix(lines), Pairs(lines)
-    for i, j, weight in zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist(), strict=True):
-        entries.add(i, j, weight if is_symmetric else 0.0)  # refuses repeats
+    for i, j in zip(matrix.row.tolist(), matrix.col.tolist(), strict=True):
+        entries.add(i, j, 0.0)  # only to refuse repeats
     lines.expect_exact(np.abs(matrix.data).sum())
     return Problem(lines.stem, Quadratic(matrix.shape[0], np.column_stack([matrix.row, matrix.col]), matrix.data))
 
 
 def _read_triplets(lines: Lines) -> Problem:
-    if kinds := market_kinds(lines):
-        return _read_market(lines, kinds[-1] == "symmetric")
+    if market_kinds(lines):
+        return _read_market(lines)
     size, count = (bulk := lines.again()).header("entries")
     rows = bulk.triplets()
     if rows and len(rows[1]) == count and (entries := in_bulk(rows, min(1, max(0, rows[0].min())), size)):

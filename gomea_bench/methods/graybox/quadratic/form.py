@@ -49,13 +49,17 @@ def terms_of_cut(size: int, ends: Array, weights: Array) -> tuple[Array, Array, 
     return np.asarray(linear, float)[:size], ends[real], -2.0 * weights[real]
 
 
-def terms_of_pairs(s: Subfunctions, size: int) -> tuple[Array, Array, Array]:
+def pair_values(s: Subfunctions) -> tuple[Array, ...]:
+    """Each subfunction's first and last place, whether those differ, and its values at 00, 10, 01 and 11."""
     used = np.diff(s.starts) > 0
     a, b, offsets = s.starts[:-1][used], s.starts[1:][used] - 1, s.offsets[used]
-    pair = a != b
-    f00, f10, f01, f11 = (
-        s.values[offsets + i * s.strides[a] + j * s.strides[b] * pair] for j in (0, 1) for i in (0, 1)
-    )
+    pair = a != b  # a subfunction of one variable is a pair whose second stride is 0
+    values = (s.values[offsets + i * s.strides[a] + j * s.strides[b] * pair] for j in (0, 1) for i in (0, 1))
+    return a, b, pair, *values
+
+
+def terms_of_pairs(s: Subfunctions, size: int) -> tuple[Array, Array, Array]:
+    a, b, pair, f00, f10, f01, f11 = pair_values(s)
     linear = np.bincount(s.variables[a], f10 - f00, size) + np.bincount(s.variables[b], f01 - f00, size)
     return linear.astype(float), np.column_stack([s.variables[a], s.variables[b]])[pair], (f11 - f10 - f01 + f00)[pair]
 
