@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from gomea_bench.errors import InputError, ObjectiveError
 
 if TYPE_CHECKING:
+    from gomea_bench.problems.fronts.combining import combine
     from gomea_bench.problems.named import problem
     from gomea_bench.problems.problem import Problem
     from gomea_bench.problems.readers import load_problem
@@ -24,6 +25,7 @@ __all__ = [
     "Optimizer",
     "Problem",
     "Result",
+    "combine",
     "load_bisections",
     "load_checkpoint",
     "load_problem",
@@ -37,6 +39,7 @@ __all__ = [
 # Imported on first use, so that analysis loads no numba and optimisation no pandas.
 _HOMES = {
     "Optimizer": "running.optimizer",
+    "combine": "problems.fronts.combining",
     "load_checkpoint": "running.logs.checkpoint",
     "Problem": "problems.problem",
     "Result": "running.result",

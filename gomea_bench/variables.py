@@ -15,6 +15,10 @@ from gomea_bench.errors import InputError, unknown
 VALUE = "value"  # the column of measurements, beside those of the variables
 
 
+def value_names(objectives: int) -> list[str]:
+    return [f"{VALUE}{i + 1}" for i in range(objectives)] if objectives > 1 else [VALUE]
+
+
 def _plain(label: Any) -> Any:
     return label.item() if isinstance(label, np.generic) else label
 
@@ -65,6 +69,13 @@ class Variables:
 
     def labelled(self, codes: NDArray[Any]) -> dict[str, Any]:
         return {name: own[int(code)] for (name, own), code in zip(self.labels.items(), codes.tolist(), strict=True)}
+
+    def columns(self, solutions: list[dict[str, Any]]) -> dict[str, Any]:
+        """For a DataFrame. Labels of mixed types stay as they are."""
+        import pandas as pd
+
+        mixed = {name: len(set(map(type, own))) > 1 for name, own in self.labels.items()}
+        return {name: pd.Series([x[name] for x in solutions], dtype=object if mixed[name] else None) for name in mixed}
 
     def as_json(self, codes: NDArray[Any]) -> str:
         return json.dumps(

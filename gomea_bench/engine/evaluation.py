@@ -42,6 +42,7 @@ _ADDRESSES = (
     "starts",
     "start_values",
     "choices",
+    "values",
 )
 _REALS = ("scale", "target", "ceiling", "best", "trial", "parent", "expected")
 _FIELDS = [(name, ctypes.c_int64) for name in _COUNTS + _ADDRESSES] + [(name, ctypes.c_double) for name in _REALS]

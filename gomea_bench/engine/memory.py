@@ -10,11 +10,11 @@ _MOST_ROWS, _MOST_BYTES = 2**17, 2**27
 class Memory:
     """When it is full, the best quarter and the newest quarter stay."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, several: int = 0) -> None:
         self.total = self.count = 0  # ever, and now
         self._most = max(16, min(_MOST_ROWS, _MOST_BYTES // size))
         self._rows: Array = np.empty((16, size), np.uint8)
-        self._numbers: Array = np.empty((16, 3))
+        self._numbers: Array = np.empty((16, 3 + several))
 
     @property
     def rows(self) -> Array:
@@ -34,7 +34,12 @@ class Memory:
     def violations(self) -> Array:
         return self._numbers[: self.count, 2]
 
-    def add(self, x: Array, fitness: float, value: float, violation: float) -> None:
+    @property
+    def vectors(self) -> Array:
+        """The values of several objectives, each to be maximised."""
+        return self._numbers[: self.count, 3:]
+
+    def add(self, x: Array, fitness: float, value: float, violation: float, *vector: float) -> None:
         if self.count == self._most:
             kept = np.union1d(self.best(self.count // 4), np.arange(self.count - self.count // 4, self.count))
             self._rows[: len(kept)], self._numbers[: len(kept)], self.count = (
@@ -44,7 +49,7 @@ class Memory:
             )
         elif self.count == len(self._rows):
             self._rows, self._numbers = (np.concatenate([each, each]) for each in (self._rows, self._numbers))
-        self._rows[self.count], self._numbers[self.count] = x, (fitness, value, violation)
+        self._rows[self.count], self._numbers[self.count] = x, (fitness, value, violation, *vector)
         self.count, self.total = self.count + 1, self.total + 1
 
     def best(self, count: int) -> Array:

@@ -36,6 +36,11 @@ Propose = Callable[[int, list[Array], Callable[[Array], Array | None]], list[Arr
 INFEASIBLE = -1e30
 
 
+def grade_of(violation: float) -> float:
+    """The fitness of an infeasible solution."""
+    return INFEASIBLE * (1 + 1e-15 + violation)
+
+
 class Finished(BaseException):
     """Unwinds an algorithm at the target or a limit. No `Exception`, so users' code does not swallow it."""
 
@@ -55,6 +60,8 @@ class Binding:
     owned: Any = None  # keeps alive what the addresses point to
     reraise: Callable[[Array], object] | None = None  # raises what made the objective give NaN
     alphabet: Alphabet | None = None  # if the bits spell symbols
+    values: Array | None = None  # where `full` puts those of several objectives
+    signs: Array | None = None  # by which those are maximised
 
 
 def address_of(callback: Any) -> int:
@@ -125,6 +132,11 @@ class Run:
 
     @property
     def best(self) -> float:
+        return self.ev.best
+
+    @property
+    def gains(self) -> float:
+        """A number that rises with each improvement."""
         return self.ev.best
 
     @property

@@ -39,6 +39,8 @@ _KEY_TYPES: dict[Any, Any] = {
     float: Annotated[float, Field(allow_inf_nan=False)],
     "counts": Count | Annotated[list[Count], Field(min_length=1)],
     "switch or count": bool | Count,
+    "switches": bool | list[bool],
+    "count": Count,
 }
 _KEYS: dict[str, Any] = {
     name: (Optional[_KEY_TYPES.get(kind, kind)], each.default)  # noqa: UP045

@@ -1,8 +1,8 @@
 """The methods, a folder each. Importing this loads their records, and no kernel."""
 
-from gomea_bench.methods import auto, baselines, bayes, dsmga2, gomea, graybox, model, p3, user
+from gomea_bench.methods import auto, baselines, bayes, dsmga2, gomea, graybox, gsemo, mo_gomea, model, nsga2, p3, user
 
-_FOLDERS = (gomea, p3, dsmga2, model, auto, bayes, graybox, baselines, user)
+_FOLDERS = (gomea, p3, dsmga2, model, auto, bayes, graybox, baselines, mo_gomea, gsemo, nsga2, user)
 
 METHODS = {method.name: method for folder in _FOLDERS for method in folder.METHODS}
 PRESETS = {name: settings for method in METHODS.values() for name, settings in method.presets.items()}

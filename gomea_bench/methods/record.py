@@ -28,6 +28,10 @@ class Method:
     settings: Mapping[str, Rule] = field(default_factory=dict)
     complete: Callable[[str, Settings], Settings] = lambda _, settings: settings  # checks them together; adds defaults
     own_revision: int = 0  # raise it when a change alters this method's seeded runs
+    one_objective: bool = True
+    several_objectives: bool = False
+    for_fronts: "Method | None" = None  # the record that holds instead, where there are several objectives
+    noise: bool = True
     alphabets: bool = True
     constraints: bool = True
     starts: bool = True  # whether x0 and history steer it; it counts them in any case
@@ -45,10 +49,25 @@ class Method:
         return REVISION + self.own_revision
 
     def supports(self) -> dict[str, bool]:
-        return {name: getattr(self, name) for name in ("alphabets", "constraints", "starts", "workers")}
+        counts = {"one objective": self.one_objective, "several objectives": self.serving(2).several_objectives}
+        return counts | {
+            name: getattr(self, name) for name in ("noise", "alphabets", "constraints", "starts", "workers")
+        }
+
+    def serving(self, objectives: int) -> "Method":
+        return self.for_fronts if self.for_fronts and objectives > 1 else self
 
     def memory_needed(self, size: int, settings: Settings) -> int:
         return self.memory(size) + 4 * size * (settings.population or 0)
 
     def search(self) -> Callable[..., Any]:
         return import_module(f"{self.folder}.search").search
+
+
+# What the records of methods for several objectives have in common.
+FRONTS: dict[str, Any] = {"one_objective": False, "several_objectives": True, "noise": False, "whole_solutions": True}
+
+
+def archive(size: int) -> int:
+    """Bytes for a full archive of non-dominated solutions, packed and as a result."""
+    return 2**20 + 3000 * size

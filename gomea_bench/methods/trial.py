@@ -2,10 +2,12 @@
 
 import contextlib
 
+from gomea_bench.engine.fronts.run import FrontRun
 from gomea_bench.engine.run import Finished, Run
 from gomea_bench.methods import METHODS, PRESETS
 from gomea_bench.methods.choosing import configure
 from gomea_bench.methods.findings import Findings
+from gomea_bench.problems.fronts.instances import trap5_inverse
 from gomea_bench.problems.objectives import Blocks
 
 SIZE = 30
@@ -18,3 +20,12 @@ def trial_run() -> Run:
 def try_preset(preset: str) -> None:
     with contextlib.suppress(Finished):
         METHODS[PRESETS[preset].method].search()(trial_run(), configure(preset, {}), Findings())
+
+
+def trial_front_run() -> FrontRun:
+    return FrontRun(trap5_inverse("trial", SIZE, 0).bind(), max_evaluations=5000)
+
+
+def try_on_a_front(preset: str) -> None:
+    with contextlib.suppress(Finished):
+        METHODS[PRESETS[preset].method].search()(trial_front_run(), configure(preset, {}), Findings())

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from functools import partial
 
 from gomea_bench.errors import InputError, unknown
+from gomea_bench.marks import MAX_OBJECTIVES
 from gomea_bench.problems import ioh_problems, symbol_tables
 from gomea_bench.problems.applied import instances as applied
+from gomea_bench.problems.fronts import instances as fronts
 from gomea_bench.problems.objectives import Blocks, Builtin, HierarchicalTrap, Hiff, LeadingOnes
 from gomea_bench.problems.problem import Problem
 
-_MAX_TRAP = 50
+_MAX_TRAP, _MAX_K = 50, 10
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Family:
     own_size: Callable[[], int] | None = None  # of a family that is one instance
     on_symbols: Callable[[int, int, int], tuple[Builtin, float]] | None = None  # from a size, choices and an instance
     unsolved: Callable[[int, int], Builtin] | None = None  # from a size and an instance; no optimum is known
+    several: Callable[[str, int, int], Problem] | None = None  # from a name, a size and an instance
+    has_instances: bool = True
 
 
 def _applied(name: str, summary: str, sizes: range) -> Family:
@@ -87,6 +91,27 @@ def _w_model(name: str, base: str, *given: str | None) -> Family:
 def _graph(name: str, number: int) -> Family:
     size, make = partial(ioh_problems.graph_size, number), partial(ioh_problems.graph, name, number)
     return Family("a submodular problem", "its own size", lambda n: n == size(), from_ioh=make, own_size=size)
+
+
+def _two(summary: str, make: Callable[[str, int, int], Problem], step: int = 1) -> Family:
+    rule = "any size" if step == 1 else f"multiples of {step}"
+    return Family(f"2 objectives: {summary}", rule, lambda size: size % step == 0, several=make, has_instances=False)
+
+
+def _several(name: str, m: int = 2, k: int = 2, rho: float = 0.0) -> Family:
+    if not (
+        2 <= m <= MAX_OBJECTIVES and k <= _MAX_K and -1 / (m - 1) <= 2 * math.sin(math.pi * rho / 6) and abs(rho) < 1
+    ):
+        raise InputError(
+            f"{name} takes m from 2 to {MAX_OBJECTIVES}, k up to {_MAX_K}, and r within −0.95/(m − 1) and 1"
+        )
+    summary, sizes, make = {
+        "mo-maxcut": ("cuts of complete graphs", range(2, 2001), partial(fronts.maxcut, m=m)),
+        "mo-knapsack": ("profits in knapsacks", range(2, 100_001), partial(fronts.knapsack, m=m)),
+        "rho-mnk": ("NK landscapes", range(k + 2, 10_001), partial(fronts.rho_mnk, m=m, k=k, rho=rho)),
+    }[name]
+    rule = f"sizes from {sizes[0]} to {sizes[-1]:,}"
+    return Family(f"{m} objectives: {summary}", rule, sizes.__contains__, several=make)  # type: ignore[arg-type]
 
 
 def _levels(size: int) -> int:
@@ -162,6 +187,10 @@ FAMILIES = {
         on_symbols=symbol_tables.planted_colouring,
     ),
     **{name: _applied(name, summary, sizes) for name, (summary, sizes, _) in applied.KINDS.items()},
+    "zeromax-onemax": _two("the zeros, and the ones", fronts.zeromax_onemax),
+    "trap5-inverse": _two("trap5, and trap5 of the complement", fronts.trap5_inverse, 5),
+    "lotz": _two("the leading ones, and the trailing zeros", fronts.lotz),
+    **{name: _several(name) for name in ("mo-maxcut", "mo-knapsack", "rho-mnk")},
     "onemax": _blocks("the number of ones", 1, (0, 1)),
     "leading-ones": Family(
         "the number of leading ones", "any size", lambda _: True, lambda size: (LeadingOnes(size), size)
@@ -171,6 +200,8 @@ PATTERNS = {
     "trapK, trapK-overlap": f"traps of 2 to {_MAX_TRAP} bits, such as trap7",
     "bimodal-trapK": "bimodal traps of an even order from 4",
     "step-trapK, step-trapK-S": "traps with plateaus of S, by default 2",
+    "mo-maxcut-mM, mo-knapsack-mM": "with M objectives",
+    "rho-mnk-m3-k4-r-0.4": "any of the objectives, the neighbours and the correlation; by default 2, 2 and 0",
     "pbo-1 to pbo-25": "IOHprofiler's PBO suite",
     "w-onemax, w-leading-ones": "the W-model, with layers like -d0.5-e4-n2-r10",
     **{f"{kind}-{ids[0]} to {ids[-1]}": "a submodular problem" for kind, ids in ioh_problems.GRAPHS.items()},
@@ -219,6 +250,10 @@ def _by_pattern(key: str) -> Family | None:
                 return _step_trap(k, int(step[1:] or 2))
     if found := re.fullmatch(r"w-(onemax|leading-ones)(?:-d(0\.\d+))?(?:-e(\d+))?(?:-n(\d+))?(?:-r(\d+))?", key):
         return _w_model(key, *found.groups())
+    if found := re.fullmatch(r"(mo-maxcut|mo-knapsack)-m(\d)", key):
+        return _several(found[1], int(found[2]))
+    if found := re.fullmatch(r"rho-mnk(?:-m(\d))?(?:-k(\d\d?))?(?:-r(-?0(?:\.\d+)?))?", key):
+        return _several("rho-mnk", int(found[1] or 2), int(found[2] or 2), float(found[3] or 0))
     if key in SUITES["pbo"]:
         return _pbo(int(key[4:]))
     return _graph(key, int(key[-4:])) if key in SUITES["submodular"] else None

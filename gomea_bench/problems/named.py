@@ -1,11 +1,13 @@
 """From a name, a size and an instance to a problem."""
 
 from dataclasses import replace
+from itertools import takewhile
 
 from gomea_bench.alphabet import MAX_CHOICES
 from gomea_bench.errors import InputError, whole_number
 from gomea_bench.problems import catalogue
 from gomea_bench.problems.families import FAMILIES, find_family
+from gomea_bench.problems.fronts import known
 from gomea_bench.problems.objectives import Clauses
 from gomea_bench.problems.problem import MAX_SIZE, ClauseWeights, Problem
 
@@ -30,6 +32,8 @@ def instance_count(name: str, size: int) -> int | None:
     name, family = find_family(name)
     if family.from_ioh:
         return 1
+    if family.several:
+        return sum(1 for _ in takewhile(lambda i: (size, i) in known.entries(name), range(MAX_SIZE))) or None
     if family.formula or family.on_symbols or family.unsolved or family.is_cheap(size):
         return None
     count = 0
@@ -54,6 +58,11 @@ def problem(
             size, whole_number("choices", 5 if choices is None else choices, 2, MAX_CHOICES), instance
         )
         found = Problem(name, tables, float(best), "proven", str(instance))
+    elif family.several:
+        found = replace(
+            family.several(name, size, instance), instance=str(instance) * (family.has_instances or scramble)
+        )
+        found = known.with_known_front(found) if family.has_instances else found
     elif family.unsolved:
         found = Problem(name, family.unsolved(size, instance), instance=str(instance))
     elif family.from_ioh:

@@ -1,6 +1,7 @@
 """A problem: an objective, and what is known about its optimum."""
 
 import ctypes
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,7 +20,7 @@ from gomea_bench.problems.lookup import Lookup
 from gomea_bench.problems.objectives import Builtin
 from gomea_bench.problems.stream import Stream
 from gomea_bench.problems.symbol_tables import SymbolTables
-from gomea_bench.problems.user.calling import bind_python
+from gomea_bench.problems.user.calling import bind_function
 from gomea_bench.variables import Variables
 
 MAX_SIZE = 1_000_000
@@ -85,10 +86,30 @@ class Problem:
     skip_infeasible: bool = field(default=False, repr=False)
     skip_failures: bool = field(default=False, repr=False)
     timeout: float | None = field(default=None, repr=False)
+    minimized: tuple[bool, ...] = field(default=(), repr=False)  # for each of several objectives
+    front: Array | None = field(default=None, repr=False)  # their known front, of the status `optimum_status`
 
     @property
     def size(self) -> int:
         return self.objective.size
+
+    @property
+    def objectives(self) -> int:
+        return len(self.minimized) or 1
+
+    @property
+    def signs(self) -> Array:
+        """By which the values of several objectives are maximised."""
+        return np.where(self.minimized, -1.0, 1.0)
+
+    @property
+    def has_target(self) -> bool:
+        return self.optimum is not None or self.front is not None
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether the objective itself says that some solutions are infeasible."""
+        return getattr(self.objective, "has_limits", False)
 
     @cached_property
     def alphabet(self) -> Alphabet | None:
@@ -108,7 +129,7 @@ class Problem:
 
     @property
     def direction(self) -> str:
-        return "minimise" if self.minimize else "maximise"
+        return ", ".join("minimise" if each else "maximise" for each in self.minimized or [self.minimize])
 
     @property
     def meaning(self) -> str:
@@ -121,7 +142,9 @@ class Problem:
         own = self.objective.checksum
         if self.constraint is not None and self.constraint != OWN_CONSTRAINT:
             own += f"-subject-to-{getattr(self.constraint, 'checksum', 'function')}"
+        own += "-" * bool(self.minimized) + "".join("min" if each else "max" for each in self.minimized)
         parts = {
+            f"front-{_hash(self.front)}": self.front is not None,
             f"{self.scramble}": self.scramble,
             f"from-{_hash(self.starts)}": self.starts is not None,
             f"noisy-{self.noisy}": self.noisy,
@@ -135,6 +158,16 @@ class Problem:
     def scrambled(self, seed: int = 0) -> "Problem":
         """The same problem behind a permutation and an XOR mask of its variables."""
         return replace(self, scramble=f"scramble-{seed}", labels=None)
+
+    def directed(self, minimize: bool) -> "Problem":
+        """In the other direction, what was known of the optimum no longer holds."""
+        if minimize == self.minimize:
+            return self
+        problem = replace(self, minimize=minimize, optimum=None, optimum_status=None, bound=None)
+        if isinstance(self.objective, Lookup):  # its missing rows are the worst in either direction
+            table = replace(self.objective, minimize=minimize)
+            return replace(problem, objective=table, optimum=table.best, optimum_status="proven")
+        return problem
 
     def scrambling(self) -> tuple[Array, Array]:
         """The objective sees bit i, XOR mask[i], at places[i]."""
@@ -182,13 +215,18 @@ class Problem:
         return self.to_bits(solution)
 
     def bind(self, for_few_calls: bool = False) -> Binding:
+        return replace(self._bind(for_few_calls), signs=self.signs) if self.minimized else self._bind(for_few_calls)
+
+    def _bind(self, for_few_calls: bool) -> Binding:
         if isinstance(self.objective, SymbolTables):
             return replace(self.in_bits().bind(), alphabet=self.alphabet)
         if (alphabet := self.alphabet) and (self.scramble or not isinstance(self.objective, Lookup)):
             function, (places, labels) = self.objective.on_symbols(), self._relabelling()  # type: ignore[attr-defined]
             position, rows = np.argsort(places), np.arange(self.size)
-            binding = bind_python(
-                lambda bits: function(labels[rows, alphabet.decode(bits)[position]]), self.size * alphabet.width
+            binding = bind_function(
+                lambda bits: function(labels[rows, alphabet.decode(bits)[position]]),
+                self.size * alphabet.width,
+                self.objectives,
             )
             return replace(binding, alphabet=alphabet)
         objective = self.objective
@@ -236,7 +274,7 @@ class Problem:
             x[binding.places] = x ^ binding.mask
         return x
 
-    def __call__(self, bits: ArrayLike) -> float:
+    def _fitness(self, bits: ArrayLike) -> float:
         view = np.concatenate(
             [self.to_bits(bits) if self.alphabet else self.unscramble(bits), np.zeros(PADDING, np.uint8)]
         )
@@ -245,10 +283,23 @@ class Problem:
             self._binding.reraise(view[:-PADDING])
         return value
 
-    @cached_property
+    def __call__(self, bits: ArrayLike) -> Any:
+        """The value, or an array of several."""
+        fitness, values = self._fitness(bits), self._binding.values
+        return fitness if values is None else values.copy()
+
+    def violation(self, bits: ArrayLike) -> float:
+        """Of the problem's own limits, such as a knapsack's capacities."""
+        return self.objective.violation(self.unscramble(bits)) if self.has_limits else 0.0  # type: ignore[attr-defined]
+
+    @property
     def _binding(self) -> Binding:
-        return self.bind()
+        """One for each thread, since a binding may have room for its sums and values."""
+        own = vars(self).setdefault("_threads", threading.local())
+        if not hasattr(own, "binding"):
+            own.binding = self.bind()
+        return own.binding
 
     def __getstate__(self) -> dict[str, Any]:
         # Addresses mean nothing in another process.
-        return {key: value for key, value in vars(self).items() if key != "_binding"}
+        return {key: value for key, value in vars(self).items() if key != "_threads"}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from gomea_bench.engine.evaluation import STOPPED
 from gomea_bench.engine.jit import Array
-from gomea_bench.running.costly.gate import Gate
+from gomea_bench.running.costly.fronts import gate_for
 from gomea_bench.running.costly.ledger import key_of
 from gomea_bench.running.costly.measuring import Measure
 from gomea_bench.running.execution import Execution
@@ -41,7 +41,7 @@ class Campaign:
     ) -> None:
         assert execution.ledger is not None
         self._execution, self.ledger, self._log = execution, execution.ledger, log
-        self.gate = Gate(self.ledger, seed, self._wait_for, True, measure)
+        self.gate = gate_for(self.ledger, seed, self._wait_for, True, measure)
         self.gate.is_told = True
         self.open, self.finals = dict[bytes, _Question](), list[Record]()
         self.wanted: Array | None = None

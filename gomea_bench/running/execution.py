@@ -13,6 +13,8 @@ import numpy as np
 from gomea_bench.engine import ctrl_c
 from gomea_bench.engine.echo import Echo
 from gomea_bench.engine.evaluation import INTERRUPTED
+from gomea_bench.engine.fronts.archive import COUNT
+from gomea_bench.engine.fronts.run import FrontRun
 from gomea_bench.engine.jit import compiling_time
 from gomea_bench.engine.run import INFEASIBLE, Finished, Run
 from gomea_bench.errors import UNDECLARED_NOISE
@@ -21,10 +23,11 @@ from gomea_bench.methods.findings import Findings
 from gomea_bench.methods.settings import Settings
 from gomea_bench.problems.objectives import Builtin
 from gomea_bench.problems.problem import Problem
-from gomea_bench.running.costly.ledger import Ledger
+from gomea_bench.running.costly.fronts import ledger_for
 from gomea_bench.running.costly.measuring import Measured
 from gomea_bench.running.costly.session import Batches, measure_of
 from gomea_bench.running.costly.workers import attempts
+from gomea_bench.running.fronts import aim_at_known_front, with_front
 from gomea_bench.running.logs.format import Kind
 from gomea_bench.running.logs.identity import check_violation, identity_of, open_checkpoint
 from gomea_bench.running.logs.past import best_known, split_past, take_as_known
@@ -70,7 +73,7 @@ def execute(
             identity = identity_of(problem, settings, seed, means.workers)
             log = open_checkpoint(means.checkpoint, problem, identity, measure, notes.warn)
             stack.callback(log.close)
-        known, replayed = split_past(problem, METHODS[settings.method], measure, log, in_any_order=False)
+        known, replayed = split_past(problem, order.method, measure, log, in_any_order=False)
         this = Execution(order, watcher, gated, notes, in_sweep)
         assert this.ledger is not None
         batches, begin = (
@@ -109,19 +112,19 @@ class Execution:
 
     def __init__(self, order: Order, watcher: Watcher, gated: bool, notes: Notes, in_sweep: bool = False) -> None:
         """In a sweep, it loads all its kernels first, and warns if one solution gets two values."""
-        self._method = method = METHODS[order.settings.method]
+        self._method = method = order.method
         problem, settings, seed, max_evaluations, max_seconds, evaluation = order
         self._problem, self._settings, self._seed, self._evaluation = problem, settings, seed, evaluation
         self._watcher, self._findings, self._sign = watcher, Findings(), -1.0 if problem.minimize else 1.0
         constrained = problem.constraint is not None
-        self.notes, self.ledger = notes, Ledger(problem, bool(settings.cache), notes.warn) if gated else None
+        self.notes, self.ledger = notes, ledger_for(problem, bool(settings.cache), notes.warn) if gated else None
         with ctrl_c.handled_by(ctrl_c.raise_outside_llvm):
             make_ready(method.warm_up + method.later * in_sweep, method.later)
             started = time.perf_counter()
             with compiling_time() as compiling:
                 binding = self.ledger.binding if self.ledger else problem.bind(method.sees_subfunctions)
             set_up = time.perf_counter() - started - sum(compiling)
-            listens = in_sweep and not (problem.noisy or isinstance(problem.objective, Builtin))
+            listens = in_sweep and not (problem.noisy or problem.minimized or isinstance(problem.objective, Builtin))
             self._echo = Echo(binding) if listens else None
         binding = self._echo.binding if self._echo else binding
         binding.scale *= 1 if gated else self._sign
@@ -130,7 +133,10 @@ class Execution:
         target = None if problem.goal is None else self._sign * problem.goal - _tolerance(problem)
         target = max(target, INFEASIBLE) if constrained and target is not None else target
         self._target, target = target, None if problem.noisy else target  # no lucky draw may end the run
-        self.run = Run(binding, seed, target, max_evaluations, max_seconds, self._look if watcher else None)
+        kind = FrontRun if problem.minimized else Run
+        self.run = kind(binding, seed, target, max_evaluations, max_seconds, self._look if watcher else None)
+        if isinstance(self.run, FrontRun):
+            aim_at_known_front(self.run, problem)
         self.run.backdate(set_up * method.sees_subfunctions)  # on a large file, that is a good part of its time
         self.run.is_noisy, self.run.prepare = bool(problem.noisy), partial(make_ready, meanwhile=method.later)
         if max_evaluations or max_seconds:  # without a limit, going on would never end
@@ -209,9 +215,13 @@ class Execution:
     def _search(self, run: Run) -> str:
         run.check()  # its history may have ended it
         starts = [] if (x0 := self._problem.starts) is None else [x0]
-        if self.ledger and self.ledger.memory.count:
+        if isinstance(self.run, FrontRun) and len(known := self.run.members()[0]):
+            starts.append(known)
+        elif self.ledger and self.ledger.memory.count:
             starts.append(best_known(self.ledger.memory, self._problem.skip_infeasible))
-        if starts:
+        if starts and isinstance(run, FrontRun):
+            run.starts = (rows := np.concatenate(starts)), run.vectors(rows)[0]
+        elif starts:
             run.start_from(rows := np.concatenate(starts), run.values(rows))
         told = [self._problem] * self._method.sees_subfunctions  # no other method learns anything of the problem
         return self._method.search()(run, self._settings, self._findings, *told)
@@ -225,6 +235,8 @@ class Execution:
         self._watcher.look(self.run, lambda: self._fitness(self.run.best), partial(self.result, "running"))
 
     def _fitness(self, best: float) -> float:
+        if isinstance(self.run, FrontRun):  # for a watcher, which is told the size of the front
+            return int(self.run.archive.state[COUNT])
         if self.ledger and self.run.estimated is None:
             return self.ledger.best.value if self.ledger.best else math.nan
         return self._sign * best + 0.0
@@ -250,7 +262,7 @@ class Execution:
         cost, broken = weights.lost(fitness) if weights and self.has_values and math.isfinite(fitness) else (None, None)
         status = "disproved" if disproved and status == "solved" else status
         lucky = "the fitness has not been measured afresh, and may be a lucky draw" if problem.noisy else None
-        return Result(
+        result = Result(
             problem.shown(solution),
             fitness,
             run.evaluations,
@@ -272,6 +284,9 @@ class Execution:
             failures=self.ledger.failures if self.ledger else 0,
             proven=self._findings.proven,
         )
+        if not isinstance(run, FrontRun):
+            return result
+        return replace(with_front(result, run, problem, self.notes.warn), warning="\n".join(self.notes) or None)
 
 
 def _ceiling(problem: Problem) -> float:

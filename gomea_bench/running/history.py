@@ -10,11 +10,11 @@ import numpy as np
 
 from gomea_bench.errors import InputError
 from gomea_bench.problems.problem import History, Problem
-from gomea_bench.problems.user.checking import as_number
+from gomea_bench.problems.user.checking import as_number, as_numbers
 from gomea_bench.running.logs.checkpoint import codes_in, is_log, read_log, variables_in
 from gomea_bench.running.logs.format import MEASURED
 from gomea_bench.running.plates import read_plate
-from gomea_bench.variables import VALUE
+from gomea_bench.variables import VALUE, value_names
 
 _VALUES = (VALUE, "fitness")
 _BOOKKEEPING = {each + mark for each in ("solution", "violation", "error", "counted") for mark in ("", "_")}
@@ -31,20 +31,23 @@ def read_history(given: Any, problem: Problem) -> History | None:
     for number, (solution, value) in enumerate(_pairs(given, problem), 1):
         try:
             rows.append(problem.solution_to_bits(solution))
-            values.append(as_value(value))
+            values.append(as_value(value, problem.objectives))
         except ValueError as error:
             raise InputError(f"{where}, row {number}: {error}") from None
     return History(np.array(rows), np.array(values)) if rows else None
 
 
-def as_value(value: Any) -> float:
+def as_value(value: Any, count: int = 1) -> Any:
     """NaN for a failure."""
-    if value is None or type(value).__name__ == "NAType":
-        return math.nan
+    if value is None or type(value).__name__ == "NAType" or (isinstance(value, float) and math.isnan(value)):
+        return math.nan if count == 1 else (math.nan,) * count
     try:
-        return as_number(value)
+        if count > 1 and isinstance(value, list | tuple):
+            value = [as_value(each) for each in value]
+        return as_number(value) if count == 1 else as_numbers(value, count)
     except ValueError:
-        raise InputError(f"a value must be one number, or None for a failure, not {value!r:.60}") from None
+        wanted = "one number" if count == 1 else f"{count} numbers, one for each objective"
+        raise InputError(f"a value must be {wanted}, or None for a failure, not {value!r:.60}") from None
 
 
 def _of_log(path: Path, problem: Problem) -> tuple[list[Any], list[float]]:
@@ -76,6 +79,7 @@ def _pairs(given: Any, problem: Problem) -> Iterable[tuple[Any, Any]]:
     solutions, values = given
     if hasattr(solutions, "columns"):
         solutions = _records(solutions) if problem.labels else solutions.to_numpy()
+    values = values.to_numpy() if hasattr(values, "columns") else values
     if len(solutions) != len(values):
         raise InputError(f"history has {len(solutions):,} solutions, but {len(values):,} values; give one for each")
     return zip(solutions, values, strict=True)
@@ -91,6 +95,14 @@ def _records(table: Any) -> list[dict[Any, Any]]:
 
 def _of_record(record: Mapping[Any, Any], problem: Problem) -> tuple[Any, Any]:
     names = problem.labels.labels if problem.labels else {}
+    if (count := problem.objectives) > 1:  # only by name, since a guess could mix up the objectives
+        if not set(columns := value_names(count)) <= record.keys():
+            raise InputError(
+                f"history needs the columns {', '.join(columns)}; it has {', '.join(map(str, record)):.200}"
+            )
+        record = {key: each for key, each in record.items() if key not in columns} | {
+            VALUE: [record[c] for c in columns]
+        }
     rest = [key for key in record if key not in names and key not in _BOOKKEEPING]
     by_text = "solution" in record and not names
     only = len(rest) == 1 + problem.size * (not names and not by_text)

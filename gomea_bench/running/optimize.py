@@ -6,10 +6,9 @@ from functools import wraps
 from os import PathLike
 from typing import Any, Literal, ParamSpec, TypeVar
 
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from gomea_bench.errors import InputError
-from gomea_bench.methods import METHODS
 from gomea_bench.methods.choosing import accepts
 from gomea_bench.problems.problem import Problem
 from gomea_bench.running.execution import execute
@@ -52,14 +51,15 @@ def optimize(
     algorithm: str | Callable[..., Any] = "cgomea-p3",
     *,
     size: int | None = None,
-    target: float | None = None,
-    minimize: bool | None = None,
+    target: float | ArrayLike | None = None,
+    minimize: bool | Sequence[bool] | None = None,
     seed: int | None = 0,
     max_evaluations: float | None = None,
     max_seconds: float | None = None,
     evaluation: str = "auto",
     on_improvement: Callable[[int, float], object] | None = None,
     dtype: DTypeLike | None = None,
+    objectives: int | None = None,
     choices: int | Sequence[int] | None = None,
     variables: Mapping[str, Iterable[Any]] | None = None,
     x0: Any = None,
@@ -77,7 +77,7 @@ def optimize(
     progress: bool = False,
     **settings: Any,
 ) -> Result:
-    """Maximise a problem, an `ioh` problem, or a function from an array of `size` bits to a number.
+    """Maximise a problem, an `ioh` problem, or a function from `size` bits to a number, or to `objectives` of them.
 
     `algorithm` is a preset, whose `settings` can be changed, or your own function. The run ends at the target or at a
     limit. Any exception, Ctrl-C too, carries the best so far as its `result`. Your own algorithm keeps those keywords,
@@ -91,7 +91,7 @@ def optimize_with(problem: Any, algorithm: Any, options: Options, settings: dict
     if not (order.max_evaluations or order.max_seconds or options.callback):
         if order.problem.noisy:
             raise InputError("under noise no single value ends a run: give max_evaluations or max_seconds")
-        if order.problem.optimum is None:
+        if not order.problem.has_target:
             raise InputError("this run would never end: give a target, max_evaluations or max_seconds")
-    start_compiling(METHODS[order.settings.method])
+    start_compiling(order.method)
     return execute(*order, Watcher.of(options), means=means)

@@ -9,13 +9,12 @@ from os import PathLike
 from typing import Any, Literal, Self, overload
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from gomea_bench.alphabet import as_text
 from gomea_bench.engine.jit import Array
 from gomea_bench.errors import InputError, ObjectiveError, whole_number
-from gomea_bench.methods import METHODS
-from gomea_bench.problems.user.checking import as_number
+from gomea_bench.problems.user.checking import as_number, as_numbers
 from gomea_bench.running.campaign import Campaign
 from gomea_bench.running.costly.ledger import key_of
 from gomea_bench.running.costly.measuring import Measured, failed
@@ -46,14 +45,15 @@ class Optimizer:
         algorithm: str | Callable[..., Any] = "cgomea-p3",
         *,
         size: int | None = None,
-        target: float | None = None,
-        minimize: bool | None = None,
+        target: float | ArrayLike | None = None,
+        minimize: bool | Sequence[bool] | None = None,
         seed: int | None = 0,
         max_evaluations: float | None = None,
         max_seconds: float | None = None,
         evaluation: str = "auto",
         on_improvement: Callable[[int, float], object] | None = None,
         dtype: DTypeLike | None = None,
+        objectives: int | None = None,
         choices: int | Sequence[int] | None = None,
         variables: Mapping[str, Iterable[Any]] | None = None,
         x0: Any = None,
@@ -75,7 +75,7 @@ class Optimizer:
         order, means = check_request(_elsewhere, algorithm, options, settings)
         if means.executor or order.problem.timeout:
             raise InputError("an Optimizer evaluates nothing, so it has no use for an executor or a timeout; ask(n)")
-        problem, method, path = order.problem, METHODS[order.settings.method], means.checkpoint
+        problem, method, path = order.problem, order.method, means.checkpoint
         self._problem, self._measure, notes = problem, measure_of(problem), Notes()
         identity = identity_of(problem, order.settings, order.seed, 1)
         log = open_checkpoint(path, problem, identity, self._measure, notes.warn) if path else None
@@ -189,8 +189,9 @@ class Optimizer:
     def _measured(self, bits: Array, value: Any) -> Measured:
         if value is None:
             return failed("told as failed")
-        measured = Measured(as_number(value), self._measure.violation(self._problem.from_bits(bits)))
-        if math.isnan(measured.value) and not measured.violation:
+        value = as_numbers(value, self._problem.objectives) if self._problem.minimized else as_number(value)
+        measured = Measured(value, self._measure.violation(self._problem.from_bits(bits)))
+        if measured.is_nan and not measured.violation:
             if not self._problem.skip_failures:
                 raise ObjectiveError("NaN is no value; tell None for a failed measurement")
             return failed("told as NaN")

@@ -16,13 +16,16 @@ def option(default: Any, help: str, flag: Any = None, key: Any = None, own: bool
 class Options:
     size: Any = option(None, "The number of variables, for a name or a function.", int, own=False)
     target: Any = option(None, "Stop here; by default at the optimum, if that is known.", float, float, own=False)
-    minimize: Any = option(None, "By default the problem's own direction.", bool, bool, own=False)
+    minimize: Any = option(
+        None, "By default the problem's own direction. A list has one for each objective.", bool, "switches", own=False
+    )
     seed: Any = option(0, "In Python, None draws one.", int, own=False)
     max_evaluations: Any = option(None, "A limit on the calls of the objective.", float, own=False)
     max_seconds: Any = option(None, "A limit on the time, without compilation.", float, own=False)
     evaluation: Any = option("auto", "auto, full or incremental.", str, own=False)
     on_improvement: Any = option(None, "Gets the evaluations and fitness, at most tens of times a second.", own=False)
     dtype: Any = option(None, "Of a function's argument and the solution, such as int64; by default uint8.", str, str)
+    objectives: Any = option(None, "How many values a function returns, from 2 to 8.", int, "count")
     choices: Any = option(None, "Values a variable, like 5 or 3,3,5; for a graph, colours.", str, "counts")
     variables: Any = option(
         None, "Each name's labels; the function gets a dict. As a flag, JSON or a file.", str, dict[str, list[Any]]

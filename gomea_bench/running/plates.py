@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable
 from functools import cache
 from hashlib import sha256
@@ -15,7 +16,7 @@ from gomea_bench.errors import InputError, unknown
 from gomea_bench.problems.problem import Problem
 from gomea_bench.sheets import Sheet, cell_of, could_be, read_sheet, tidy
 from gomea_bench.text import as_cell
-from gomea_bench.variables import VALUE
+from gomea_bench.variables import value_names
 
 _ID = "question id"
 _OWN = ("note", "notes", "comment", "comments")  # columns that a person may add
@@ -24,7 +25,7 @@ _OWN = ("note", "notes", "comment", "comments")  # columns that a person may add
 class Row(NamedTuple):
     number: int
     bits: Array
-    value: float | None  # None if it is empty, and NaN for a failure
+    value: Any  # None if it is empty, and NaN for a failure; a tuple for several objectives
 
 
 def _labels(problem: Problem) -> dict[str, list[Any]]:
@@ -41,20 +42,21 @@ def _id(bits: Array) -> str:
 def plate_text(problem: Problem, solutions: Iterable[Array]) -> str:
     labels, out = _labels(problem), io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow([_ID, *map(as_cell, labels), VALUE])
+    writer.writerow([_ID, *map(as_cell, labels), *value_names(problem.objectives)])
     for bits in solutions:
         cells = (
             cell_of(own[code]) for own, code in zip(labels.values(), problem.from_bits(bits).tolist(), strict=True)
         )
-        writer.writerow([_id(bits), *cells, ""])
+        writer.writerow([_id(bits), *cells, *[""] * problem.objectives])
     return out.getvalue()
 
 
 def read_plate(path: Path, problem: Problem, asked: Iterable[Array] = ()) -> list[Row]:
     labels, by_id = _labels(problem), {_id(bits): problem.from_bits(bits) for bits in asked}
-    wanted = f"a column for each variable, and one called {VALUE!r}"
-    sheet = read_sheet(path, lambda names: len(names) > 1 and VALUE in map(tidy, names), wanted)
-    columns, ids, values = _columns(sheet, labels), sheet.column(_ID), sheet.numbers(sheet.column(VALUE) or 0)
+    measured = value_names(problem.objectives)
+    wanted = f"a column for each variable, and {' and '.join(f'one called {name!r}' for name in measured)}"
+    sheet = read_sheet(path, lambda names: len(names) > 1 and set(measured) <= set(map(tidy, names)), wanted)
+    columns, ids, values = _columns(sheet, labels, measured), sheet.column(_ID), _values(sheet, measured)
     rows, places = [], cache(lambda name, cell: could_be(cell, labels[name]))
     for (number, cells), value in zip(sheet.rows, values, strict=True):
         options = [places(name, cells[column]) for name, column in columns.items()]
@@ -75,11 +77,24 @@ def read_plate(path: Path, problem: Problem, asked: Iterable[Array] = ()) -> lis
     return rows
 
 
-def _columns(sheet: Sheet, labels: dict[str, list[Any]]) -> dict[str, int]:
+def _values(sheet: Sheet, names: list[str]) -> list[Any]:
+    """A row is filled in whole or not at all, except that one cell can say that it has failed."""
+    found: list[Any] = []
+    columns = [sheet.numbers(sheet.column(name) or 0) for name in names]
+    for (number, _), *values in zip(sheet.rows, *columns, strict=True):
+        if any(each is not None and math.isnan(each) for each in values):
+            values = [math.nan] * len(names)
+        if 0 < values.count(None) < len(names):
+            raise sheet.error(number, f"{names[values.index(None)]} is empty; fill in all values, or none, or 'failed'")
+        found.append(values[0] if len(names) == 1 or values[0] is None else tuple(values))
+    return found
+
+
+def _columns(sheet: Sheet, labels: dict[str, list[Any]], measured: list[str]) -> dict[str, int]:
     columns = {name: column for name in labels if (column := sheet.column(name)) is not None}
     for column, name in enumerate(sheet.names):
-        if column not in columns.values() and tidy(name) not in (_ID, VALUE, *_OWN):
-            raise InputError(f"{sheet.path}, header row: {unknown('column', name, [*labels, VALUE, 'note']):.400}")
+        if column not in columns.values() and tidy(name) not in (_ID, *measured, *_OWN):
+            raise InputError(f"{sheet.path}, header row: {unknown('column', name, [*labels, *measured, 'note']):.400}")
     for name in labels.keys() - columns.keys():
         raise InputError(f"{sheet.path}, header row: the column {name!r} is missing; add it")
     return columns

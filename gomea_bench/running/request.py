@@ -13,6 +13,7 @@ from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.machine import machine_memory
 from gomea_bench.methods import METHODS, PRESETS
 from gomea_bench.methods.choosing import cached, configure, user_settings
+from gomea_bench.methods.record import Method
 from gomea_bench.methods.settings import Settings
 from gomea_bench.problems.objectives import Builtin
 from gomea_bench.problems.problem import Problem
@@ -34,6 +35,10 @@ class Order(NamedTuple):
     max_evaluations: int | None
     max_seconds: float | None
     evaluation: str
+
+    @property
+    def method(self) -> Method:
+        return METHODS[self.settings.method].serving(self.problem.objectives)
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,16 @@ def check_request(given: Any, algorithm: Any, options: Options, settings: dict[s
 
 
 def check_suits(problem: Problem, settings: Settings) -> None:
-    method = METHODS[settings.method]
+    method, several = METHODS[settings.method].serving(problem.objectives), problem.objectives > 1
+    if not (method.several_objectives if several else method.one_objective):
+        able = [name for name, each in PRESETS.items() if METHODS[each.method].supports()["several objectives"]]
+        raise InputError(
+            f"{method.name} takes one objective, and {problem.name} has {problem.objectives}; use {', '.join(able)}"
+            if several
+            else f"{method.name} takes several objectives, and {problem.name} has one; give objectives, or use auto"
+        )
+    if problem.noisy and not method.noise:
+        raise InputError(f"{method.name} cannot tell a front from lucky draws; average inside, and leave out noisy")
     if problem.constraint is not None and not method.constraints:
         raise InputError(f"{method.name} takes no constraint; add it to the objective as a penalty, or use auto")
     if method.sees_subfunctions:
@@ -123,5 +137,6 @@ def check_memory(size: int, settings: Settings, available: float | None = None) 
 def evaluation_mode(problem: Problem, settings: Settings, wanted: str) -> str:
     """Users' objectives cannot be incremental, and users' algorithms hand over whole solutions."""
     possible = isinstance(problem.objective, Builtin) and not METHODS[settings.method].whole_solutions
+    possible &= problem.objectives == 1
     possible &= not needs_gate(problem, settings, Means())
     return "incremental" if possible and wanted != "full" else "full"

@@ -1,13 +1,17 @@
 """The options that change a problem, whether they come from Python, from `solve` or from a job."""
 
+import contextlib
 import math
 from dataclasses import replace
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from gomea_bench.errors import InputError
 from gomea_bench.methods.settings import checked, flag, one_of
-from gomea_bench.problems.lookup import Lookup
+from gomea_bench.problems.fronts.combining import with_objectives
+from gomea_bench.problems.fronts.known import with_front
 from gomea_bench.problems.problem import OWN_CONSTRAINT, Problem
 from gomea_bench.problems.user.code import UserCode
 from gomea_bench.running.history import read_history
@@ -16,7 +20,9 @@ from gomea_bench.running.options import Options
 
 
 def shaped(problem: Problem, options: Options) -> Problem:
-    problem = aim(restricted(problem, options.constraint, options.x0), options.target, options.minimize)
+    problem = aim(
+        restricted(problem, options.constraint, options.x0), options.target, options.minimize, options.objectives
+    )
     on_failure, timeout = checked(one_of("raise", "skip"), "on_failure", options.on_failure), options.timeout
     if timeout is not None and not (isinstance(timeout, Real) and not isinstance(timeout, bool) and float(timeout) > 0):
         raise InputError(f"timeout must be a number of seconds above 0, not {timeout!r}")
@@ -37,26 +43,37 @@ def restricted(problem: Problem, constraint: Any, x0: Any) -> Problem:
     if constraint is not None:
         if not callable(constraint) and not isinstance(constraint, UserCode):
             raise InputError(f"constraint must be a function that gives the violation, not {constraint!r:.60}")
-        if problem.constraint is not None:
+        if problem.constraint is not None or problem.has_limits:
             raise InputError(f"{problem.name} has a constraint already; leave yours out")
-        problem = replace(problem, constraint=constraint, optimum=None, optimum_status=None, bound=problem.goal)
+        problem = replace(
+            problem, constraint=constraint, optimum=None, optimum_status=None, bound=problem.goal, front=None
+        )
     return problem if x0 is None else problem.started_from(x0)
 
 
-def aim(problem: Problem, target: float | None, minimize: bool | None) -> Problem:
-    """The problem with the user's direction, and with the user's target as its optimum."""
-    if minimize is not None and minimize != problem.minimize:
-        problem = replace(problem, minimize=bool(minimize), optimum=None, optimum_status=None, bound=None)
-        if isinstance(problem.objective, Lookup):  # its missing rows are the worst in either direction
-            table = replace(problem.objective, minimize=problem.minimize)
-            problem = replace(problem, objective=table, optimum=table.best, optimum_status="proven")
+def _aimed_at_points(problem: Problem, target: Any) -> Problem:
+    with contextlib.suppress(TypeError, ValueError):
+        points = np.atleast_2d(np.asarray(target, float))
+        if points.size and points.shape[1:] == (problem.objectives,) and np.isfinite(points).all():
+            return replace(with_front(problem, points, "given"), rounding=0.0)
+    raise InputError(
+        f"with {problem.objectives} objectives, a target is a list of points to reach, which only Python can give, "
+        f"not {target!r:.60}"
+    )
+
+
+def aim(problem: Problem, target: Any, minimize: Any, objectives: int | None = None) -> Problem:
+    """The problem with the user's directions, and with the user's target as its optimum."""
+    problem = with_objectives(problem, objectives, minimize)
     if target is None:
         return problem
+    if problem.minimized:
+        return _aimed_at_points(problem, target)
     problem = replace(problem, refuted_beyond=None)
-    if target == problem.optimum:
-        return problem
     if not isinstance(target, Real) or math.isnan(target):
         raise InputError(f"target must be a number, not {target!r}")
+    if target == problem.optimum:
+        return problem
     if problem.optimum_status == "best-known":
         problem = replace(problem, best_known=problem.optimum)
     return replace(problem, optimum=float(target), optimum_status="given", rounding=0.0)

@@ -28,7 +28,7 @@ _helpers: dict[str, subprocess.Popen[bytes]] = {}
 
 
 def _module(unit: str) -> str:
-    return f"gomea_bench.methods.{unit.partition('.')[0]}.warm_up"
+    return f"gomea_bench.methods.{unit.rpartition('.')[0]}.warm_up"
 
 
 def _mark(unit: str) -> Path:
@@ -76,7 +76,7 @@ def _prepare(unit: str, wait: bool = True) -> bool:
     lock = FileLock(f"{_mark(unit)}.lock", timeout=-1 if wait else 0) if _cold([unit]) else contextlib.nullcontext()
     try:
         with lock, _without_collection():
-            getattr(import_module(_module(unit)), unit.partition(".")[2])()
+            getattr(import_module(_module(unit)), unit.rpartition(".")[2])()
             _mark(unit).touch()
     except Timeout:
         return False

@@ -29,8 +29,8 @@ class Watcher:
         return bool(self._on_improvement or self._callback or self._progress)
 
     def look(self, run: Run, fitness: Callable[[], float], result: Callable[[], Result]) -> None:
-        if self._on_improvement and run.best > self._reported:
-            self._reported = run.best
+        if self._on_improvement and run.gains > self._reported:
+            self._reported = run.gains
             self._on_improvement(run.evaluations, fitness())
         if run.evaluations == self._seen:
             return
@@ -51,7 +51,7 @@ class Watcher:
 
             limit = run.ev.max_evaluations
             self._bar = tqdm(total=limit if limit < 2**62 else None, unit=" evaluations")
-        self._bar.set_postfix_str(f"best {fitness:.8g}", refresh=False)
+        self._bar.set_postfix_str(f"{'front' if hasattr(run, 'front') else 'best'} {fitness:.8g}", refresh=False)
         self._bar.update(run.evaluations - self._seen)
 
     def close(self) -> None:

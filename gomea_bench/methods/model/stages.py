@@ -29,7 +29,7 @@ _BATCHES_FROM = 2**14  # variables; they cost a sixth more evaluations, and belo
 _MOST_TERMS_A_VARIABLE = 3000
 _DRAWS = 4  # of a candidate under noise
 SEARCHED_OUT = "the model's best solution did not end the run"
-_REASONS = {
+REASONS = {
     states.HIGH_ORDER: "an interaction of more than max_order variables",
     states.INCONSISTENT: "values that no sum explains",
     states.TOO_COSTLY: "too many interactions",
@@ -78,7 +78,7 @@ class _Learner:
         state, size = self._state, self._run.size
         yield from self._solve(min(_FIRST_ORDER, max_order), Outlook.POOR if self._is_dense else Outlook.GOOD)
         if self._run.alphabet:  # the stages that follow are for bits
-            return _REASONS.get(state["status"], SEARCHED_OUT)
+            return REASONS.get(state["status"], SEARCHED_OUT)
         if state["status"] == states.HIGH_ORDER:
             yield Outlook.POOR
             for largest in climb_hierarchy(self._run, self._m):
@@ -96,8 +96,8 @@ class _Learner:
             yield from self._refit()
         elif state["status"]:
             yield from self._try(polynomial_of(self._m), self._m.base, Outlook.POOR, patience=PATIENCE // 100)
-        left_out = state["n_free"] < size and _REASONS[states.HIGH_ORDER]
-        return _REASONS.get(state["status"]) or left_out or SEARCHED_OUT
+        left_out = state["n_free"] < size and REASONS[states.HIGH_ORDER]
+        return REASONS.get(state["status"]) or left_out or SEARCHED_OUT
 
     def _freeze(self) -> bool:
         m, state = self._m, self._state

@@ -42,7 +42,7 @@ def _distances(a: Array, b: Array) -> Array:
     return np.rint(np.sqrt(((a[:, None] - b) ** 2).sum(axis=2))).astype(np.int32)
 
 
-def _subsets(stream: Stream, count: int, width: int, size: int) -> Array:
+def subsets(stream: Stream, count: int, width: int, size: int) -> Array:
     """Rows of different numbers below `size`."""
     rows = np.empty((count, width), np.int64)
     for k in range(width):
@@ -59,7 +59,7 @@ def _facility(size: int, stream: Stream) -> Builtin:
 
 def _set_cover(size: int, stream: Stream) -> Builtin:
     rows, width = max(1, 3 * size // 4), min(8, size)
-    columns = _subsets(stream, rows, width, size).astype(np.uint32)
+    columns = subsets(stream, rows, width, size).astype(np.uint32)
     return Applied(size, "set-cover", (rows, width, 1 + stream.integers(100, size), columns), 1)
 
 
@@ -89,7 +89,7 @@ def _trap_under_budget(size: int, stream: Stream) -> Builtin:
 
 
 def _nk_random(size: int, stream: Stream) -> Builtin:
-    own, others = np.arange(size)[:, None], _subsets(stream, size, 4, size - 1)
+    own, others = np.arange(size)[:, None], subsets(stream, size, 4, size - 1)
     scopes = np.hstack([own, others + (others >= own)])
     return Tables(size, *ragged(scopes.tolist()), _uniform(stream, 0, 1, 32 * size) / UNIT)
 

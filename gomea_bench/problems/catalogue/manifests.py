@@ -62,12 +62,16 @@ def read_manifest(folder: Path, name: str) -> Manifest:
 _KINDS = tuple(Entry.__annotations__.values())
 
 
-def write_manifest(folder: Path, name: str, manifest: Manifest) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    draft = folder / f".{name}.{os.getpid()}"
+def write_rows(path: Path, rows: list[tuple]) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.stem}.{os.getpid()}")
     with draft.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows([Entry._fields, *sorted(manifest.values())])
-    draft.replace(folder / f"{name}.csv")
+        csv.writer(file, lineterminator="\n").writerows(rows)
+    draft.replace(path)
+
+
+def write_manifest(folder: Path, name: str, manifest: Manifest) -> None:
+    write_rows(folder / f"{name}.csv", [Entry._fields, *sorted(manifest.values())])
     entries.cache_clear()
 
 

@@ -10,6 +10,7 @@ from gomea_bench.alphabet import MAX_CHOICES
 from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.problems.objectives import Graph
 from gomea_bench.problems.problem import Problem
+from gomea_bench.problems.readers.fronts import FRONT_ENDING, with_front_file
 from gomea_bench.problems.readers.lines import Lines, half_unit
 from gomea_bench.problems.readers.lookup import read_lookup
 from gomea_bench.problems.readers.memory import from_memory
@@ -17,7 +18,8 @@ from gomea_bench.problems.readers.recognition import READERS, recognise
 from gomea_bench.problems.symbol_tables import colouring
 from gomea_bench.variables import Variables
 
-OPTIMUM_ENDINGS = (".bkv", "_vtr.txt")
+_OF_ONE_OPTIMUM = (".bkv", "_vtr.txt")
+OPTIMUM_ENDINGS = (*_OF_ONE_OPTIMUM, FRONT_ENDING)
 _ALIASES = {"mtx": "matrix-market", "orlib": "or-library", "col": "dimacs", "edge-list": "edgelist", "maxcut": "edges"}
 
 
@@ -88,7 +90,9 @@ def _coloured(problem: Problem, colours: object) -> Problem:
 
 
 def _with_optimum_beside(problem: Problem, file: Lines) -> Problem:
-    for ending in OPTIMUM_ENDINGS:
+    if problem.minimized:
+        return with_front_file(problem, file.path.with_name(file.stem + FRONT_ENDING))
+    for ending in _OF_ONE_OPTIMUM:
         beside = file.path.with_name(file.stem + ending)
         if beside.is_file():
             lines = Lines(beside)

@@ -1,7 +1,7 @@
 """Which format a file is in, from what each format says of it and from its ending."""
 
 from gomea_bench.errors import InputError
-from gomea_bench.problems.readers import clauses, edge_lists, foreign, graphs, qubo, tables
+from gomea_bench.problems.readers import clauses, edge_lists, foreign, fronts, graphs, qubo, tables
 from gomea_bench.problems.readers.lines import Lines
 from gomea_bench.problems.readers.reader import Claim
 
@@ -21,6 +21,10 @@ READERS = {
     "coo-spin": qubo.COO_SPIN,
     "tables": tables.TABLES,
     "pnk": tables.PNK,
+    "mo-maxcut": fronts.MAXCUT,
+    "mo-knapsack": fronts.KNAPSACKS,
+    "mobkp": fronts.MOBKP,
+    "rho-mnk": fronts.RMNK,
 }
 _HOW = "with --format, or format = in Python or a job"
 

@@ -2,7 +2,8 @@
 
 import ctypes
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -39,6 +40,20 @@ def bind_python(function: Callable[[Array], float], size: int) -> Binding:
 
     callback = _CALLBACK(full)
     return Binding(size, address_of(callback), owned=callback, reraise=reraise)
+
+
+def bind_several(function: Callable[[Array], Sequence[float]], size: int, count: int) -> Binding:
+    values = np.zeros(count)
+
+    def grade(bits: Array) -> float:
+        values[:] = found = function(bits)
+        return 0.0 if all(map(math.isfinite, found)) else math.nan if np.isnan(values).any() else -math.inf
+
+    return replace(bind_python(grade, size), values=values)
+
+
+def bind_function(function: Callable[[Array], Any], size: int, count: int) -> Binding:
+    return bind_several(function, size, count) if count > 1 else bind_python(function, size)
 
 
 @lru_cache(maxsize=16)

@@ -1,7 +1,9 @@
 """Check what a user's function returns. Workers import this, so it needs only NumPy."""
 
+import contextlib
 import contextvars
 import math
+import threading
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -23,8 +25,24 @@ def as_number(value: Any) -> float:
     while isinstance(one, tuple | list) and len(one) == 1:
         one = one[0]
     if not hasattr(one, "__float__") or np.size(one) != 1 or np.iscomplexobj(one):
-        raise ObjectiveError(f"the objective must return one number, but returned {value!r:.100}")
+        several = "; for several objectives, give their number as objectives" * isinstance(
+            one, tuple | list | np.ndarray
+        )
+        raise ObjectiveError(f"the objective must return one number, but returned {value!r:.100}{several}")
     return float(np.ravel(one)[0] if np.ndim(one) else one)
+
+
+def as_numbers(value: Any, count: int) -> tuple[float, ...]:
+    """The values of several objectives. A set or a dict has no order to go by."""
+    listed = value
+    if not isinstance(value, tuple | list):
+        listed = np.ravel(value).tolist() if hasattr(value, "__array__") else ()
+    with contextlib.suppress(ObjectiveError):
+        if len(listed) == count:
+            return tuple([float(each) if type(each) in _NUMBERS else as_number(each) for each in listed])
+    raise ObjectiveError(
+        f"the objective must return {count} numbers, one for each objective, but returned {value!r:.100}"
+    )
 
 
 def _wrapped(sign: str) -> WrapError:
@@ -46,9 +64,11 @@ class _Overflows(list[str]):
 
 
 def checked(
-    function: Callable[[NDArray[Any]], Any], dtype: str | None, labels: Variables | None = None
-) -> Callable[[NDArray[Any]], float]:
-    """From bits to a float. The function gets a copy, which it may change, or a dict of labels."""
+    function: Callable[[NDArray[Any]], Any], dtype: str | None, labels: Variables | None = None, count: int = 1
+) -> Callable[[NDArray[Any]], Any]:
+    """From bits to a float, or to a tuple of `count`. The function gets a copy, or a dict of labels."""
+    if count > 1:
+        return _checked_several(function, dtype, labels, count)
     if labels:
         return lambda codes: as_number(function(labels.labelled(codes)))  # type: ignore[arg-type]
     kind, overflows, context = np.dtype(dtype or "uint8"), _Overflows(), contextvars.copy_context()
@@ -81,3 +101,22 @@ def checked(
         context.run(np.seterrcall, overflows)
         context.run(np.seterr, over="log")
     return plain if dtype else watched
+
+
+def _checked_several(
+    function: Callable[[NDArray[Any]], Any], dtype: str | None, labels: Variables | None, count: int
+) -> Callable[[NDArray[Any]], tuple[float, ...]]:
+    """The largest value is the one that would show a wrap-around, so it goes through the checks of a single one."""
+    latest = threading.local()
+
+    def largest(x: Any) -> float:
+        latest.values = as_numbers(function(x), count)
+        return max(latest.values, key=abs)
+
+    check = checked(largest, dtype, labels)
+
+    def values(bits: NDArray[Any]) -> tuple[float, ...]:
+        check(bits)
+        return latest.values
+
+    return values

@@ -16,7 +16,7 @@ from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.problems.ioh_problems import true_optimum
 from gomea_bench.problems.problem import MAX_SIZE, OWN_CONSTRAINT, Problem
 from gomea_bench.problems.readers.memory import from_memory
-from gomea_bench.problems.user.calling import bind_numba, bind_python
+from gomea_bench.problems.user.calling import bind_function, bind_numba, bind_python
 from gomea_bench.problems.user.checking import checked
 from gomea_bench.problems.user.code import UserCode
 from gomea_bench.variables import Variables
@@ -32,6 +32,7 @@ class UserObjective:
     alphabet: Alphabet | None = None
     lowest: Array | None = None  # the first value of each variable of an `ioh` integer problem
     labels: Variables | None = None  # if the function takes a dict of them
+    count: int = 1  # of the values that it returns
 
     @property
     def checksum(self) -> str:
@@ -41,14 +42,16 @@ class UserObjective:
             choices += f"-{sha256(repr(self.labels.stored()).encode()).hexdigest()[:12]}"
         return f"{code}-{self.size}" + f"-{self.dtype}" * bool(self.dtype) + choices
 
-    def on_symbols(self) -> Callable[[Array], float]:
+    def on_symbols(self) -> Callable[[Array], Any]:
         code, lowest = self.function, 0 if self.lowest is None else self.lowest
-        function = checked(code.at_home(code.load()) if isinstance(code, UserCode) else code, self.dtype, self.labels)
+        function = checked(
+            code.at_home(code.load()) if isinstance(code, UserCode) else code, self.dtype, self.labels, self.count
+        )
         return lambda x: function(x + lowest)
 
     def bind(self) -> Binding:
-        if self.labels:
-            return bind_python(self.on_symbols(), self.size)
+        if self.labels or self.count > 1:
+            return bind_function(self.on_symbols(), self.size, self.count)
         code = self.function
         function = code.load() if isinstance(code, UserCode) else code
         if is_jitted(function):
@@ -90,10 +93,8 @@ def _as_problem(given: Any, size: int | None, dtype: str | None, name: str, choi
             raise InputError(f"{problem.name} has {problem.size} variables, not {size}; leave size out")
         if choices is not None and not np.array_equal(Alphabet.of(choices, problem.size).choices, problem.choices):
             raise InputError(f"{problem.name} has its own number of values; leave choices out")
-        if isinstance(problem.objective, UserObjective) and isinstance(thing, Problem) and given is not thing:
-            problem = replace(
-                problem, objective=UserObjective(problem.size, given, "int64", problem.alphabet), scramble=None
-            )
+        if isinstance(thing, Problem) and given is not thing and _calls_a_function(problem):
+            problem = _behind_code(problem, given)
         if dtype is not None and isinstance(problem.objective, UserObjective):
             return replace(problem, objective=replace(problem.objective, dtype=dtype))
         return problem
@@ -110,6 +111,19 @@ def _as_problem(given: Any, size: int | None, dtype: str | None, name: str, choi
         raise InputError("a function needs a size, the number of bits it takes; add --size, size= or sizes")
     objective = UserObjective(whole_number("size", size, 1, MAX_SIZE), given, dtype, alphabet)
     return Problem(name, objective, warnings=given.warnings if isinstance(given, UserCode) else ())
+
+
+def _calls_a_function(problem: Problem) -> bool:
+    parts = getattr(problem.objective, "parts", ())
+    return isinstance(problem.objective, UserObjective) or any(map(_calls_a_function, parts))
+
+
+def _behind_code(problem: Problem, code: UserCode) -> Problem:
+    """A function in a file is known by that file, and travels with it."""
+    if getattr(problem.objective, "has_limits", False):
+        raise InputError(f"{problem.name} has both limits of its own and a function; give the limits as a constraint")
+    objective = UserObjective(problem.size, code, "int64", problem.alphabet, count=problem.objectives)
+    return replace(problem, objective=objective, scramble=None)
 
 
 def check_dtype(dtype: Any) -> str | None:

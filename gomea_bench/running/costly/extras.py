@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from gomea_bench.engine.jit import Array
-from gomea_bench.engine.memory import Memory
 from gomea_bench.engine.run import Run
 from gomea_bench.running.costly.guide import Guide
 
@@ -14,15 +13,14 @@ _TRIES, _DRAWS = 300, 16
 
 def near_the_best(
     run: Run,
-    memory: Memory,
+    best: Array,
     guide: Guide,
     rng: np.random.Generator,
     count: int,
     allowed: Callable[[Array], Array | None],
 ) -> list[Array]:
     """Cross two of the best, change a few variables, and take the child that the guide likes."""
-    best = memory.best(max(3, count // 4))
-    parents, choices = run.codes_of(memory.rows[best[memory.fitness[best] > -np.inf]]), run.choices
+    parents, choices = run.codes_of(best), run.choices
     found, misses, shape = list[Array](), 0, (_DRAWS, run.variables)
     while len(found) < count and misses < _TRIES:
         children = rng.integers(choices, size=shape)

@@ -45,13 +45,28 @@ class Gate(Run):
         self.propose: Propose | None = None
         self.counted_before = 0  # the evaluations of an earlier run
         self._seed, reads_ahead = seed, reads_ahead and not self.repair
-        binding = replace(bind_python(self._answer, ledger.run.size), alphabet=ledger.run.alphabet)
-        super().__init__(binding, seed, on_poll=ledger.run.check)
         self._ledger, self._on_miss, self.is_read_ahead = ledger, on_miss, reads_ahead
-        self._answers, self._gains = array("d"), OrderedDict[bytes, list[float]]()
+        super().__init__(self._bound(self._answer), seed, on_poll=ledger.run.check)
+        self._answers, self._gains = self._new_tape(), OrderedDict[bytes, list[float]]()
         self._start: tuple[Kernel, tuple[Any, ...], Any, Array, Array] | None = None
         self._tape = compiled_full(tape_full) if reads_ahead else None
         self.ev.expected, self.is_noisy = math.nan, ledger.run.is_noisy
+
+    def _bound(self, answer: Callable[[Array], float]) -> Binding:
+        return replace(bind_python(answer, self._ledger.run.size), alphabet=self._ledger.run.alphabet)
+
+    def _new_tape(self) -> Any:
+        return array("d")
+
+    def _peek(self, key: bytes) -> float | None:
+        return self._ledger.peek(key)
+
+    def _shadow(self, guess: Callable[[], float]) -> Run:
+        """A run that gets the answers of the kernel in progress, and then guesses."""
+        callback = ctypes.CFUNCTYPE(ctypes.c_double)(guess)
+        data = np.array([0, len(self._answers), self._answers.buffer_info()[0], address_of(callback)])
+        full = self._tape.address  # type: ignore[union-attr]
+        return Run(Binding(self.size, full, data=data.ctypes.data, owned=(callback, data), alphabet=self.alphabet))
 
     def needs(self, *units: str) -> None:
         self._ledger.run.needs(*units)
@@ -81,7 +96,7 @@ class Gate(Run):
                 self.buffers["shown"].copy(),
                 self.elitist.copy(),
             )
-            self._answers = array("d")
+            self._answers = self._new_tape()
         try:
             return super().call(kernel, *arguments)
         finally:
@@ -131,7 +146,8 @@ class Gate(Run):
         found = self.propose(count, open_, allowed) if self.propose else []
         if len(found) == count:
             return found
-        return found + near_the_best(self, self._ledger.memory, self.guide, rng, count - len(found), allowed)
+        best = self._ledger.best_rows(max(3, (count - len(found)) // 4))
+        return found + near_the_best(self, best, self.guide, rng, count - len(found), allowed)
 
     def _answer(self, x: Array) -> float:
         fitness = self._repaired(self.repair, x) if self.repair else self._fetch(x)
@@ -169,7 +185,7 @@ class Gate(Run):
             if looks == 1:  # the tape did not clear the hints
                 shadow.ev.changes, shadow.ev.expected = self.ev.changes, self.ev.expected
                 shadow.buffers["mapped"][: self.ev.changes] = self.buffers["mapped"][: self.ev.changes]
-            if (fitness := self._ledger.peek(key := key_of(x))) is None:
+            if (fitness := self._peek(key := key_of(x))) is None:
                 fitness = self._guess(shadow, x)
                 if key not in besides and len(found) < count:
                     found[key] = x.copy()
@@ -178,9 +194,7 @@ class Gate(Run):
             shadow.ev.changes, shadow.ev.expected = 0, math.nan
             return fitness
 
-        callback = ctypes.CFUNCTYPE(ctypes.c_double)(guess)
-        data = np.array([0, len(self._answers), self._answers.buffer_info()[0], address_of(callback)])
-        shadow = Run(Binding(self.size, self._tape.address, data=data.ctypes.data, alphabet=self.alphabet))  # type: ignore[union-attr]
+        shadow = self._shadow(guess)
         shadow.buffers["shown"][:], shadow.elitist[:] = shown, elitist
         for name in _CARRIED:
             setattr(shadow.ev, name, getattr(ev, name))

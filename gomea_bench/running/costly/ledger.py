@@ -5,13 +5,14 @@ import math
 from collections import OrderedDict
 from collections.abc import Callable
 from hashlib import blake2b
+from typing import Any
 
 import numpy as np
 
 from gomea_bench.engine.evaluation import EXHAUSTED, evaluate
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.memory import Memory
-from gomea_bench.engine.run import INFEASIBLE, Binding, Run, address_of
+from gomea_bench.engine.run import INFEASIBLE, Binding, Run, address_of, grade_of
 from gomea_bench.errors import ObjectiveError, not_a_number
 from gomea_bench.problems.problem import Problem
 from gomea_bench.running.costly.measuring import Measured, Truth
@@ -35,7 +36,11 @@ class Ledger:
     run: Run
 
     def __init__(self, problem: Problem, cache: bool, warn: Callable[[str], None]) -> None:
-        self.problem, self.has_constraint, self.failures = problem, problem.constraint is not None, 0
+        self.problem, self.has_constraint, self.failures = (
+            problem,
+            problem.constraint is not None or problem.has_limits,
+            0,
+        )
         self._solutions = math.prod(problem.choices[problem.choices > 1][:63].tolist())  # or more than any cache holds
         self.best: Measured | None = None
         self._sign, self._idle, self._fitness, self._warn = -1 if problem.minimize else 1, 0, 0.0, warn
@@ -53,21 +58,26 @@ class Ledger:
 
     def check(self, x: Array, measured: Measured) -> None:
         value, violation, failure = measured
-        if math.isnan(value) and not (violation or failure):
+        if measured.is_nan and not (violation or failure):
             raise not_a_number(self.run.evaluations + 1, self.problem.from_bits(x))
-        if not violation and self.has_constraint and -math.inf < self._sign * value <= INFEASIBLE:
+        if not violation and self.has_constraint and self._is_too_low(value):
             raise ObjectiveError(f"with a constraint, values must lie within ±{-INFEASIBLE:g}; scale them down")
 
-    def _fitness_of(self, measured: Measured) -> float:
+    def _is_too_low(self, value: Any) -> bool:
+        return -math.inf < self._sign * value <= INFEASIBLE
+
+    def _graded(self, measured: Measured) -> float:
         value, violation, failure = measured
-        if isinstance(violation, Truth):
-            self._warn(_BOOLEAN)
         if failure:
-            fitness = -math.inf
-        elif self.has_constraint:
-            fitness = INFEASIBLE * (1 + 1e-15 + violation) if violation else max(INFEASIBLE, self._sign * value)
-        else:
-            fitness = self._sign * value
+            return -math.inf
+        if self.has_constraint:
+            return grade_of(violation) if violation else max(INFEASIBLE, self._sign * value)
+        return self._sign * value
+
+    def _fitness_of(self, measured: Measured) -> float:
+        if isinstance(measured.violation, Truth):
+            self._warn(_BOOLEAN)
+        fitness, failure = self._graded(measured), measured.failure
         if self.best is None or fitness > self.run.best:
             self.best = measured._replace(value=-self._sign * math.inf) if failure else measured
         return fitness
@@ -75,12 +85,8 @@ class Ledger:
     def record(self, x: Array, measured: Measured, counted: bool = True, known: bool = False) -> None:
         """A `known` value is never bought again, except under noise. Does not raise at the run's end."""
         self._fitness, key = self._fitness_of(measured), key_of(x)
-        if counted:
-            evaluate(self.run.ev, x)
-            self.failures += bool(measured.failure)
-        else:
-            self.run.offer(x, self._fitness)
-        self.memory.add(x, self._fitness, self._sign * measured.value, measured.violation)
+        self._enter(x, measured, counted)
+        self.failures += counted and bool(measured.failure)
         if known and not self.problem.noisy:
             self._known[key] = max(self._fitness, self._known.get(key, -math.inf))
         else:
@@ -92,6 +98,18 @@ class Ledger:
             self.seen.add(key)
         if len(self._known) + len(self._kept) * self._cache >= self._solutions == len(self.seen):
             self.run.stop(EXHAUSTED)
+
+    def _enter(self, x: Array, measured: Measured, counted: bool) -> None:
+        if counted:
+            evaluate(self.run.ev, x)
+        else:
+            self.run.offer(x, self._fitness)
+        self.memory.add(x, self._fitness, self._sign * measured.value, measured.violation)
+
+    def best_rows(self, count: int) -> Array:
+        """The best first, without failures."""
+        places = self.memory.best(count)
+        return self.memory.rows[places[self.memory.fitness[places] > -math.inf]]
 
     def skip(self, x: Array, violation: float) -> float:
         """The fitness of an infeasible solution for which the objective is not called."""

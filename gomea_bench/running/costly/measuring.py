@@ -20,6 +20,11 @@ class Measured(NamedTuple):
     violation: float = 0.0
     failure: str | None = None  # why there is no value
 
+    @property
+    def is_nan(self) -> bool:
+        """With several objectives, the value is a tuple, except in a failure."""
+        return any(map(math.isnan, self.value)) if isinstance(self.value, tuple) else math.isnan(self.value)
+
 
 class Truth(float):
     """A violation that the constraint gave as a boolean, which its author may have meant the other way."""
@@ -38,6 +43,7 @@ class Measure:
     has_penalty: bool = False  # the objective is an `ioh` problem, whose penalty is the violation
     labels: Variables | None = None
     takes_labels: bool = True  # the objective; the constraint always does
+    objectives: int = 1
 
     def __call__(self, x: NDArray[Any]) -> Measured:
         objective, constraint, loaded = self._functions
@@ -61,7 +67,11 @@ class Measure:
         constraint = (
             None if self.constraint is None else as_violation(_load(self.constraint)[1], self.dtype, self.labels)
         )
-        return checked(function, self.dtype, self.labels if self.takes_labels else None), constraint, loaded
+        return (
+            checked(function, self.dtype, self.labels if self.takes_labels else None, self.objectives),
+            constraint,
+            loaded,
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key not in ("_functions", "streams")}

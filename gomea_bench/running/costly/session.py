@@ -12,7 +12,7 @@ from gomea_bench.errors import InputError, ObjectiveError, WrapError
 from gomea_bench.problems.ioh_problems import IohObjective
 from gomea_bench.problems.problem import OWN_CONSTRAINT, Problem
 from gomea_bench.problems.user.objective import UserObjective
-from gomea_bench.running.costly.gate import Gate
+from gomea_bench.running.costly.fronts import gate_for
 from gomea_bench.running.costly.ledger import Ledger, key_of
 from gomea_bench.running.costly.measuring import Measure, Measured, failed
 from gomea_bench.running.costly.workers import Attempt
@@ -26,10 +26,12 @@ def measure_of(problem: Problem) -> Measure:
     if own and (problem.scramble or getattr(objective, "lowest", None) is not None):
         raise InputError(f"{problem.name} has a constraint of its own, which works only on its own, unscrambled bits")
     if isinstance(objective, UserObjective) and not problem.scramble and objective.lowest is None:
-        return Measure(objective.function, constraint, objective.dtype, own, problem.labels)
+        return Measure(objective.function, constraint, objective.dtype, own, problem.labels, True, problem.objectives)
     if isinstance(objective, IohObjective) and not problem.scramble:
         return Measure(objective, constraint, "int64", own)
-    return Measure(replace(problem, constraint=None, history=None), constraint, "int64", False, problem.labels, False)
+    plain = replace(problem, constraint=None, history=None)
+    constraint = plain.violation if problem.has_limits else constraint
+    return Measure(plain, constraint, "int64", False, problem.labels, False, problem.objectives)
 
 
 _FIRST_CALLS = 20  # if so many fail before any succeeds, the fault is not the solutions'
@@ -50,7 +52,7 @@ class Batches:
     ) -> None:
         self._ledger, self._workers, self._attempt, self._log, self._warn = ledger, workers, attempt, log, warn
         self._first_errors: list[BaseException] | None = []
-        self.gate = Gate(ledger, seed, self._on_miss, workers > 1, measure)
+        self.gate = gate_for(ledger, seed, self._on_miss, workers > 1, measure)
 
     def _batch(self, x: Array | None) -> list[Array]:
         count, gate = min(self._workers, self._ledger.left), self.gate

@@ -17,7 +17,7 @@ from gomea_bench.errors import InputError
 from gomea_bench.running.costly.measuring import Measured
 from gomea_bench.running.logs.format import Contents, Kind, Record, heading, parse
 from gomea_bench.text import encoding_of
-from gomea_bench.variables import Variables
+from gomea_bench.variables import Variables, value_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +59,7 @@ def load_checkpoint(path: str | os.PathLike[str]) -> "pd.DataFrame":
     """A row for each answer: its `solution` as text, its `value` and its `violation`.
 
     Named variables have a column each. If there are failures, `error` has their reasons. If some solutions were told
-    without having been asked for, `counted` is false for those.
+    without having been asked for, `counted` is false for those. Several objectives are `value1`, `value2` and so on.
     """
     import pandas as pd
 
@@ -68,12 +68,15 @@ def load_checkpoint(path: str | os.PathLike[str]) -> "pd.DataFrame":
     rows = [(each.solution, *each.measured, each.kind == Kind.ANSWER) for each in records]
     table = pd.DataFrame(rows, columns=["solution", "value", "violation", "error", "counted"])
     table = table.drop(columns=["error"] * int(table.error.isna().all()) + ["counted"] * int(table.counted.all()))
+    if count := (contents.identity or {}).get("objectives"):
+        values = np.array([np.broadcast_to(each, count) for each in table.pop("value")]).reshape(-1, count)
+        for place, name in enumerate(value_names(count)):
+            table.insert(1 + place, name, values[:, place])
     if variables := variables_in(contents):
         labelled = [variables.labelled(codes_in(each.solution, len(variables.labels))) for each in records]
         table = table.rename(columns={name: f"{name}_" for name in variables.labels})
-        for name, labels in variables.labels.items():
-            mixed = len(set(map(type, labels))) > 1
-            table[name] = pd.Series([each[name] for each in labelled], dtype=object if mixed else None)
+        for name, column in variables.columns(labelled).items():
+            table[name] = column
     return table
 
 

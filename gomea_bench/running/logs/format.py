@@ -114,7 +114,9 @@ def _decode(word: str) -> tuple[int, Record] | None:
 
 def _shows(cell: str, value: Any) -> bool:
     """Whether a cell could be a spreadsheet's form of a value, and so was not edited."""
-    if cell == repr(value) or isinstance(value, tuple):
+    if isinstance(value, tuple):
+        return len(words := cell.split()) == len(value) and all(map(_shows, words, value))
+    if cell == repr(value):
         return True
     try:
         shown = Decimal(cell.strip().replace(",", ".").replace("−", "-"))

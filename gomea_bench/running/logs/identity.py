@@ -40,6 +40,7 @@ def identity_of(problem: Problem, settings: Settings, seed: int, workers: int) -
         "noisy": bool(problem.noisy) or None,
         "variables": problem.labels and problem.labels.stored(),
         "skip_infeasible": problem.skip_infeasible or None,
+        "objectives": len(problem.minimized) or None,
         "code": [_fingerprint(each) for each in _functions(problem)],
     }
     return json.loads(json.dumps(identity))

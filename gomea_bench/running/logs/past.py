@@ -22,7 +22,8 @@ def _of_history(problem: Problem, measure: Measure) -> list[Record]:
     records = []
     for x, value in zip(*problem.history or ((), ()), strict=True):
         violation = measure.violation(codes := problem.from_bits(x))
-        known = Measured(float(value), violation) if violation or not math.isnan(value) else failed("failed earlier")
+        known = Measured(tuple(value.tolist()) if value.ndim else float(value), violation)
+        known = known if violation or not known.is_nan else failed("failed earlier")
         records.append(Record(Kind.HISTORY, as_text(codes), known))
     return records
 

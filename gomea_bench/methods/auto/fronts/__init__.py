@@ -1,0 +1,1 @@
+"""`auto` for several objectives. `search.py` describes it."""

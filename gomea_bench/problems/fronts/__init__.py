@@ -1,0 +1,1 @@
+"""Problems with several objectives: joined from others, generated, and their known fronts."""
