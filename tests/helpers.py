@@ -1,5 +1,6 @@
 """Real commands in real processes, and made-up result folders."""
 
+import json
 import os
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import time
 from datetime import UTC, datetime
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 
@@ -14,11 +16,15 @@ import gomea_bench as gb
 from gomea_bench.experiment.driver import begin
 from gomea_bench.experiment.plan import Cuts, make_plan
 from gomea_bench.experiment.worker import run_order
+from gomea_bench.methods import METHODS, PRESETS
+from gomea_bench.results.schema import BULKY
 from gomea_bench.results.store import open_store
 from gomea_bench.running.request import Order
 
 ROOT = Path(__file__).resolve().parents[1]
 CLI = [sys.executable, "-m", "gomea_bench.cli"]
+SINGLE = [name for name, each in PRESETS.items() if METHODS[each.method].one_objective]
+SEVERAL = ["auto", *(name for name in PRESETS if name not in SINGLE)]
 SWEEP = [sys.executable, "-m", "gomea_bench.sweep"]
 
 
@@ -67,7 +73,7 @@ def stored_count(folder):
 def findings(folder):
     """All that must not depend on where, when or how a sweep ran; read as users without the package do."""
     runs = pd.read_parquet(folder / "runs").drop(columns=["seconds", "finished", "host"])
-    lists = {name: runs[name].map(repr) for name in ("trace_evaluations", "trace_fitness", "interactions")}
+    lists = {name: [json.dumps(each, default=np.ndarray.tolist) for each in runs[name]] for name in BULKY}
     return runs.assign(**lists).sort_values("run_id", ignore_index=True)
 
 

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from gomea_bench.analysis import outcomes
 from gomea_bench.analysis.statistics import Floats
 from gomea_bench.analysis.study import CELL
-from gomea_bench.analysis.tables import instance_of
 
 LEVELS = np.linspace(0, 1, 51)
 _ROUNDING = 1e-9
@@ -34,7 +33,7 @@ def _qualities(runs: pd.DataFrame, bounds: tuple[float, float] | None) -> Iterat
     sign = np.where(runs.minimize, -1.0, 1.0)
     finite = [s * trace[np.isfinite(trace)] for s, trace in zip(sign, traces, strict=True)]
     ends = pd.DataFrame([each[[0, -1]] if len(each) else (np.nan, np.nan) for each in finite], runs.index)
-    instances = ends.groupby([runs.problem, runs["size"], instance_of(runs)], dropna=False)
+    instances = ends.groupby([runs.problem, runs["size"], outcomes.instance_of(runs)], dropna=False)
     lows, highs = instances[0].transform("min"), (sign * runs.target).fillna(instances[1].transform("max"))
     if bounds is not None:
         lows, highs = sign * bounds[0], sign * bounds[1]
@@ -50,7 +49,7 @@ def _cells(
     runs: pd.DataFrame, bounds: tuple[float, float] | None = None
 ) -> Iterator[tuple[tuple, list[_Curve], float]]:
     """Each cell's curves, and its problem's budget: the highest limit, or else the most that a run spent."""
-    runs = outcomes.judged(runs[~outcomes.is_noisy(runs)])
+    runs = outcomes.judged(runs[outcomes.has_curve(runs)])
     curves = list(_qualities(runs, bounds)) if len(runs) else []
     spans = runs.max_evaluations.replace(np.inf, np.nan).fillna(runs.evaluations).fillna(1)
     budgets = spans.groupby([runs.problem, runs["size"]]).transform("max").to_numpy()
@@ -121,11 +120,11 @@ def level_ratios(runs: pd.DataFrame, budgets: Sequence[float] | None = None) -> 
     At each budget and on each instance, the *level* is the highest of the other algorithms' median fitnesses. A run
     that never reaches it counts as its limit. By default the budgets are 1/500, 1/50 and 1/5 of that.
     """
-    runs, rows = outcomes.judged(runs[~outcomes.is_noisy(runs) & ~outcomes.is_unfinished(runs)]), []
+    runs, rows = outcomes.judged(runs[outcomes.has_curve(runs) & ~outcomes.is_unfinished(runs)]), []
     for (problem, size), own in runs.groupby(["problem", "size"]):
         limit = own.max_evaluations.replace(np.inf, np.nan).fillna(own.evaluations).max()
         curves, sign = list(_qualities(own, None)), -1 if own.minimize.iloc[0] else 1
-        (algorithm, names), instance = pd.factorize(own.algorithm), pd.factorize(instance_of(own))[0]
+        (algorithm, names), instance = pd.factorize(own.algorithm), pd.factorize(outcomes.instance_of(own))[0]
         for budget in budgets or [each for each in (limit // 500, limit // 50, limit // 5) if each >= 10]:
             found = [sign * np.append(c.worst, c.fitness)[c.evaluations.searchsorted(budget, "right")] for c in curves]
             medians = pd.Series(found).groupby([instance, algorithm]).median().unstack(fill_value=-np.inf).to_numpy()

@@ -5,10 +5,13 @@ budget would have given.
 """
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gomea_bench.analysis import outcomes
+from gomea_bench.marks import MARKS
 from gomea_bench.results.schema import LIMITS
 
 _POINT = ["problem", "size"]
@@ -64,15 +67,23 @@ def _obstacle(ours: pd.DataFrame, theirs: pd.DataFrame, archived: pd.DataFrame) 
         if theirs.empty and ours["size"].iloc[0] not in set(sizes):
             return "it lacks this size"
         return "your instances are scrambled" if ours.scramble.any() else "it lacks some of your instances"
+    budget = ours.max_evaluations.max()
+    if outcomes.has_front(ours).any() and budget not in MARKS and (theirs.evaluations > budget).any():
+        return "it has fronts only at 1, 2, 3 and 5 times a power of ten, and your limit is not such a number"
     aims = pd.concat([ours, theirs])[["checksum", "target", "minimize"]].drop_duplicates()
     return "it has another target or direction" if aims.checksum.duplicated().any() else None
+
+
+def _best_within(budget: float, counts: Any, fitness: Any) -> float:
+    """A front has no trace; it is cut off when it is scored."""
+    return fitness[np.searchsorted(counts, budget, "right") - 1] if np.ndim(counts) else np.nan
 
 
 def _cut_off(runs: pd.DataFrame, budget: float) -> pd.DataFrame:
     runs, over = runs.copy(), runs.evaluations > budget
     if over.any():
         traces = zip(runs.trace_evaluations[over], runs.trace_fitness[over], strict=True)
-        best = [fitness[np.searchsorted(counts, budget, "right") - 1] for counts, fitness in traces]
+        best = [_best_within(budget, *trace) for trace in traces]
         runs.loc[over, "cost"] += runs.fitness[over] - best  # in MAXSAT, what is not satisfied
         runs.loc[over, "fitness"] = best
         runs.loc[over, ["evaluations", "solved", "status"]] = int(budget), False, "evaluation_limit"
@@ -88,7 +99,8 @@ def _told_apart(runs: pd.DataFrame, own: pd.DataFrame, name: str) -> pd.DataFram
 
 def within_budget(traced: pd.DataFrame) -> pd.DataFrame:
     """Runs without what they found after they were cut off. Their best solution up to then is not known."""
-    own, archived = traced[traced.archive.isna()], traced[traced.archive.notna()].copy()
+    is_cut = traced.archive.notna() & traced.trace_fitness.notna()
+    own, archived = traced[~is_cut], traced[is_cut].copy()
     ends = zip(archived.trace_evaluations, archived.evaluations, strict=True)
     lengths = [np.searchsorted(counts, end, "right") for counts, end in ends]
     if "solution" in archived:

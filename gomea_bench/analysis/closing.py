@@ -34,7 +34,7 @@ def closing_table(runs: pd.DataFrame) -> Table:
 
     def entry(row: Any) -> str:
         unsolved = row.measure == "evaluations" and row.runs and not row.solved
-        fitness = f", fitness {formats.number(row.median_fitness, 'fitness')}" if unsolved else ""
+        fitness = f", {formats.fitness_text(row)}" if unsolved else ""
         who = f"#{row.rank:g}: " if row.algorithm in apart and row.rank > 0 else f"{row.algorithm}: "
         return who * (not few) + formats.median_text(row) + fitness
 

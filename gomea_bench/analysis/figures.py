@@ -103,7 +103,7 @@ def ecdf(runs: pd.DataFrame, styles: Styles | None = None) -> Figure:
 @rc_context(RC)
 def convergence(runs: pd.DataFrame, styles: Styles | None = None) -> Figure:
     """Median best fitness against evaluations at the largest size, with quartiles. Needs the traces."""
-    runs, styles = _drawn(outcomes.judged(tables.at_largest_size(runs[~outcomes.is_noisy(runs)])), styles)
+    runs, styles = _drawn(outcomes.judged(tables.at_largest_size(runs[outcomes.has_curve(runs)])), styles)
     figure, grid = by_problem(runs, "evaluations", "best fitness")
     for axes, rows in grid:
         for name, own in rows.groupby("algorithm"):

@@ -54,6 +54,8 @@ def number(value: Any, column: str = "") -> str:
         return "–"
     if math.isinf(value):
         return "∞" if value > 0 else "-∞"
+    if "hypervolume" in column:  # short of the whole front is never shown as 1
+        return f"{min(value, 0.99999) if value < 1 else value:.5g}"
     if "fitness" in column or "cost" in column:
         return f"{value:,.10g}"
     return f"{value:,.0f}" if abs(value) >= 1000 or value == round(value) else f"{value:.{3 + (abs(value) > 100)}g}"
@@ -65,6 +67,12 @@ def plain_grid(table: pd.DataFrame) -> Grid:
     return Grid([name.replace("_", " ") for name in table], list(map(list, zip(*columns, strict=True))), numeric)
 
 
+def fitness_text(row: Any) -> str:
+    if pd.isna(getattr(row, "median_front_size", None)):
+        return f"fitness {number(row.median_fitness, 'fitness')}"
+    return f"hypervolume {number(row.median_fitness, 'hypervolume')}"
+
+
 def median_text(row: Any) -> str:
     """A median never stands without its count of solved runs."""
     if not row.runs:
@@ -72,7 +80,7 @@ def median_text(row: Any) -> str:
     counts = {name: getattr(row, name, 0) for name in ("missing", "failed", "infeasible", "timed_out")}
     missing = "".join(f", {count} {name.replace('_', ' ')}" for name, count in counts.items() if count)
     if row.measure == "fitness":
-        return f"fitness {number(row.median_fitness, 'fitness')} ({row.runs} runs{missing})"
+        return f"{fitness_text(row)} ({row.runs} runs{missing})"
     return f"{number(row.median_evaluations)} ({row.solved}/{row.runs}{missing})"
 
 

@@ -17,9 +17,9 @@ _SUITE = "gomea_bench"
 
 
 def export_ioh(study: Study, folder: Path) -> None:
-    """A folder for each algorithm. Problems are numbered from 1, in alphabetical order."""
+    """A folder for each algorithm. Problems are numbered from 1, in alphabetical order. The format has no fronts."""
     _remove_earlier_export(folder)
-    runs = study.runs[study.runs.status != "no_population"]
+    runs = study.runs[(study.runs.status != "no_population") & ~outcomes.has_front(study.runs)]
     numbers = {name: i for i, name in enumerate(sorted(runs.problem.unique()), 1)}
     counts = runs.groupby("algorithm").size()
     places = {name: folder / f"{i}-{_safe(name)}" for i, name in enumerate(counts.index, 1)}

@@ -31,8 +31,23 @@ def is_noisy(runs: pd.DataFrame) -> pd.Series:
     return _above_zero(runs, "noisy")
 
 
+def has_front(runs: pd.DataFrame) -> pd.Series:
+    """Such a run has several objectives. In a study, its fitness is its hypervolume."""
+    return runs.directions.notna() if "directions" in runs else pd.Series(False, runs.index)
+
+
+def has_curve(runs: pd.DataFrame) -> pd.Series:
+    """Whether its best fitness is known at every budget."""
+    return ~is_noisy(runs) & ~has_front(runs)
+
+
 def worst(runs: pd.DataFrame) -> pd.Series:
     return pd.Series(np.where(runs.minimize, np.inf, -np.inf), runs.index)
+
+
+def instance_of(runs: pd.DataFrame) -> pd.Series:
+    """The same for all scrambles of one."""
+    return runs.checksum.astype(str).str.replace("/.*", "", regex=True)
 
 
 def counts(runs: pd.DataFrame) -> dict[str, pd.Series]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from gomea_bench.analysis import figures, formats, outcomes, ranking, suite_sections, tables
+from gomea_bench.analysis import figures, formats, front_sections, outcomes, ranking, suite_sections, tables
 from gomea_bench.analysis.sections import Report, in_natural_order
 from gomea_bench.analysis.study import Study
 from gomea_bench.analysis.style import MAX_SERIES, Styles, styles_for
@@ -32,6 +32,7 @@ def write_report(study: Study, folder: Path) -> Path:
         styles = styles_for(sorted(order, key=lambda name: name not in own))
         suite_sections.add_overview(report, standing)
         _add_medians(report, runs, ranks)
+        front_sections.add_fronts(report, study, styles)
         suite_sections.add_anytime(report, study, standing, styles)
         _add_figures(report, study, styles)
         _add_details(report, study)
@@ -81,7 +82,7 @@ def _add_figures(report: Report, study: Study, styles: Styles) -> None:
     runs = study.runs
     drawn = runs[runs.algorithm.isin(styles)]
     largest = tables.at_largest_size(drawn)
-    traced, aimed = study.with_traces(largest[~outcomes.is_noisy(largest)]), drawn.dropna(subset="target")
+    traced, aimed = study.with_traces(largest[outcomes.has_curve(largest)]), drawn.dropna(subset="target")
     curves = "Median over runs at the largest size, with quartiles. A run that has ended keeps its last value."
     convergence = partial(figures.convergence, styles=styles)
     report.figure("fitness", "Best fitness, without a target", curves, convergence, traced[traced.target.isna()])

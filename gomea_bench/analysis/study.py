@@ -4,14 +4,14 @@ After `load_study`, all runs with one problem, size and algorithm label are repe
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gomea_bench.analysis import beside, outcomes
+from gomea_bench.analysis import beside, indicators, outcomes
 from gomea_bench.analysis.labels import kept_apart, limits_text, renamed
 from gomea_bench.errors import UNDECLARED_NOISE, InputError
 from gomea_bench.methods import METHODS, those_that
@@ -36,15 +36,22 @@ class Study:
     folders: list[Path]
     unfinished: pd.DataFrame = field(default_factory=pd.DataFrame)  # the cells that lack runs, perhaps all
     archives: list[Path] = field(default_factory=list)
+    scales: indicators.Scales = field(default_factory=dict)  # of the instances with several objectives
+
+    def with_columns(self, runs: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+        """Some runs with some of their stored columns that are too bulky to load for all."""
+        ids, key = pa.array(runs.run_id, pa.string()), ["run_id", "finished"]
+        tables = (read_runs(folder, [*key, *columns], ids) for folder in (*self.folders, *self.archives))
+        return runs.merge(pa.concat_tables(tables).to_pandas().drop_duplicates(key), "left", key)
+
+    def over_time(self, runs: pd.DataFrame) -> pd.DataFrame:
+        """Hypervolume and IGD+ over time, of those runs that have several objectives."""
+        return indicators.over_time(runs, self.with_columns, self.scales)
 
     def with_traces(self, runs: pd.DataFrame, solutions: bool = False, keep_failed: bool = True) -> pd.DataFrame:
         """Some runs with their traces, which are too bulky to load for all. Leaving out those without one flatters."""
-        columns = ["run_id", "trace_evaluations", "trace_fitness", *["solution"] * solutions]
-        ids, key = pa.array(runs.run_id, pa.string()), ["run_id", "finished"]
-        tables = (read_runs(folder, [*columns, "finished"], ids) for folder in (*self.folders, *self.archives))
-        traced = runs.merge(
-            pa.concat_tables(tables).to_pandas().drop_duplicates(key).dropna(), "left" if keep_failed else "inner", key
-        )
+        traced = self.with_columns(runs, ["trace_evaluations", "trace_fitness", *["solution"] * solutions])
+        traced = traced if keep_failed else traced.dropna(subset="trace_fitness").reset_index(drop=True)
         return outcomes.judged(beside.within_budget(traced) if self.archives else traced)
 
 
@@ -85,7 +92,9 @@ def load_study(*folders: Folder, sweeps: Sequence[int] = (), archives: str | Seq
     for folder in shipped:
         if len(joining := beside.matching(runs, _unlimited(load_results(folder)), folder.name, notes)):
             runs = pd.concat([runs, joining[joining.columns.intersection(runs.columns)]], ignore_index=True)
-    return Study(runs, _with_confirmations(tried, everything), notes, paths, unfinished, shipped)
+    study = Study(runs, _with_confirmations(tried, everything), notes, paths, unfinished, shipped)
+    runs, scales = indicators.scored(runs, study.with_columns)
+    return replace(study, runs=runs, scales=scales)
 
 
 def _unlimited(table: pd.DataFrame) -> pd.DataFrame:

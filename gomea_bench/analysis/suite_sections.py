@@ -35,7 +35,7 @@ def add_overview(report: Report, standing: pd.DataFrame) -> None:
 
 def add_anytime(report: Report, study: Study, standing: pd.DataFrame, styles: Styles) -> None:
     runs = tables.at_largest_size(study.runs[(study.runs.status != "no_population") & ~tables.is_apart(study.runs)])
-    if not len(runs := runs[~outcomes.is_noisy(runs)]):
+    if not len(runs := runs[outcomes.has_curve(runs)]):
         return
     counts, parts = runs.groupby("problem").size(), []
     for _, together in counts.groupby(counts.cumsum() // _RUNS_AT_ONCE):  # traces are bulky

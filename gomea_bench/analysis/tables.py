@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gomea_bench.analysis import outcomes, statistics
+from gomea_bench.analysis.outcomes import instance_of as instance_of
 from gomea_bench.analysis.published import PUBLISHED
 from gomea_bench.analysis.study import CELL
 from gomea_bench.errors import InputError
@@ -38,11 +39,6 @@ def is_apart(runs: pd.DataFrame) -> pd.Series:
     return told & ~told.all()
 
 
-def instance_of(runs: pd.DataFrame) -> pd.Series:
-    """The same for all scrambles of one."""
-    return runs.checksum.astype(str).str.replace("/.*", "", regex=True)
-
-
 def is_archived(runs: pd.DataFrame) -> pd.Series:
     """Such runs have no wall times."""
     return runs.archive.notna() if "archive" in runs else pd.Series(False, runs.index)
@@ -66,6 +62,7 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
         feasible=(~lost).astype(float).where(has.cost | has.violation),
         standard_error=own.standard_error.astype(float),
         failures=own.failures.astype(float),
+        **runs.reindex(columns=["igd_plus", "front_size"]),
         **marks,
     )
     cells = runs.assign(real=runs.status != "no_population", missing=runs.get("missing", 0)).groupby(CELL)
@@ -87,6 +84,7 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
         **{name: (name, "sum") for name in marks},
         median_standard_error=("standard_error", "median"),
         median_failures=("failures", "median"),
+        **{f"median_{name}": (name, "median") for name in ("igd_plus", "front_size") if outcomes.has_front(runs).any()},
     )
     cost, time = runs.cost.to_numpy(), runs.time.to_numpy()
     members = [cells.indices[cell] for cell in table.index]
@@ -113,7 +111,8 @@ def problems(runs: pd.DataFrame) -> pd.DataFrame:
     def listed(values: pd.Series) -> str:
         return ", ".join(map(str, sorted(values.dropna().unique()))) or "–"
 
-    known = runs.assign(direction=runs.minimize.map({True: "minimise", False: "maximise"}))
+    single = runs.minimize.map({True: "minimise", False: "maximise"})
+    known = runs.assign(direction=single.mask(outcomes.has_front(runs), runs.get("directions")))
     columns = {"sizes": "size", "format": "file_format", "direction": "direction", "target": "target_status"}
     return known.groupby("problem", as_index=False).agg(**{name: (key, listed) for name, key in columns.items()})
 
@@ -132,7 +131,8 @@ def best_solutions(runs: pd.DataFrame) -> pd.DataFrame:
 def medians(runs: pd.DataFrame) -> pd.DataFrame:
     """The paper's main table, in long form: each problem at its largest size."""
     columns = [*CELL, "measure", "median_evaluations", "median_fitness", "solved", "runs", "rank", "missing"]
-    return summary(at_largest_size(runs))[[*columns, "failed", "infeasible", "timed_out"]]
+    table = summary(at_largest_size(runs))
+    return table[[*columns, "failed", "infeasible", "timed_out", *table.filter(["median_front_size"])]]
 
 
 def average_ranks(runs: pd.DataFrame) -> pd.DataFrame:

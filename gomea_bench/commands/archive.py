@@ -14,6 +14,7 @@ _DSMGA2 = {"nk-s1": 320, "hiff": 512, "maxcut-sparse": 784, "maxcut-dense": 100,
 # No presets are the job's own.
 RECIPES: dict[str, dict[tuple[str, ...], dict[str, int]]] = {
     "applied": {(): {}},
+    "fronts": {(): {}},
     "pbo": {(): {}},
     "parameterless": {("auto",): {}, ("p3", "gomea-p3", "cgomea-p3"): _PYRAMIDS, ("dsmga2-ims",): _DSMGA2},
 }

@@ -37,7 +37,9 @@ def _open(log: Path, algorithm: str | None, flags: dict[str, Any]) -> tuple["Pla
         space = {"size": was["size"], "choices": None if was["choices"] == 2 else was["choices"]}
         space = {"variables": dict(was["variables"])} if was.get("variables") else space
         switches = {name: bool(was.get(name)) for name in ("noisy", "skip_infeasible")}
-        given = space | switches | {"seed": was["seed"], "minimize": was["direction"] == "minimise"} | given
+        minimized = [each == "minimise" for each in was["direction"].split(", ")]
+        aim = {"seed": was["seed"], "minimize": minimized if len(minimized) > 1 else minimized[0]}
+        given = space | switches | aim | given
         chosen = algorithm or Settings(**was["algorithm"])
     elif not given.keys() & {"size", "choices", "variables"}:
         raise InputError(f"{log} is no campaign yet; start one with `ask`, and --variables, --size or --choices")
@@ -64,11 +66,21 @@ def ask(
         print(text, end="")
         return
     out.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")  # by that mark, Excel knows UTF-8
-    print(f"Fill in the column 'value' of {out}, and then run: gomea-bench tell {log} {out}", file=sys.stderr)
+    print(f"Fill in the values in {out}, and then run: gomea-bench tell {log} {out}", file=sys.stderr)
 
 
 @with_flags(
-    *_UNUSED, "size", "choices", "variables", "minimize", "seed", "history", "cache", "noisy", "skip_infeasible"
+    *_UNUSED,
+    "size",
+    "choices",
+    "variables",
+    "objectives",
+    "minimize",
+    "seed",
+    "history",
+    "cache",
+    "noisy",
+    "skip_infeasible",
 )
 def tell(log: Log, plate: Annotated[Path, Argument(help="The filled-in CSV file.")], **flags: Any) -> None:
     """Log the values of a CSV file. 'failed' is a failed measurement, and an empty cell stays open."""

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +13,8 @@ from typer import Option
 from gomea_bench.errors import InputError
 from gomea_bench.running.options import OPTIONS, Options
 from gomea_bench.text import read_text
+
+_DIRECTIONS = Annotated[str | None, Option("--directions", help="One for each of several objectives, like max,min.")]
 
 
 def with_flags(*left_out: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -27,6 +30,10 @@ def with_flags(*left_out: str) -> Callable[[Callable[..., None]], Callable[..., 
                 parameters.append(
                     inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=each.default, annotation=annotation)
                 )
+        if "minimize" not in left_out:
+            parameters.append(
+                inspect.Parameter("directions", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_DIRECTIONS)
+            )
         vars(command)["__signature__"] = signature.replace(parameters=parameters)
         command.__annotations__ = {each.name: each.annotation for each in parameters}
         return command
@@ -41,7 +48,19 @@ def options_from(flags: dict[str, Any]) -> Options:
     x0 = [_table("--x0", each) if "{" in each else each for each in flags.get("x0") or ()] or None
     variables = flags.get("variables") and _table("--variables", flags["variables"])
     read = {"constraint": constraint, "x0": x0, "choices": _choices(flags.get("choices")), "variables": variables}
+    flags = dict(flags)
+    if directions := flags.pop("directions", None):
+        if flags.get("minimize") is not None:
+            raise InputError("give --directions, or --minimize or --maximize for all objectives, but not both")
+        read["minimize"] = _minimized(directions)
     return Options(**flags | read)
+
+
+def _minimized(text: str) -> list[bool]:
+    words = text.lower().replace(",", " ").split()
+    if not all(re.fullmatch("(min|max)(imi[sz]e)?", word) for word in words):
+        raise InputError(f"--directions takes min or max for each objective, like max,min, not {text!r}")
+    return [word.startswith("min") for word in words]
 
 
 def _table(flag: str, given: str) -> dict[str, Any]:

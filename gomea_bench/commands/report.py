@@ -38,4 +38,6 @@ def report(
     page = write_report(study, out)
     if ioh:
         export_ioh(study, out / "ioh")
+        if study.scales:
+            console.print("Note: The export leaves out the problems with several objectives.")
     console.print(f"Report: {page}")

@@ -52,13 +52,16 @@ def solve(
         nonlocal shown
         if time.monotonic() - shown > _LINE_SECONDS:
             shown = time.monotonic()
-            console.print(f"best {fitness:.12g} after {evaluations:,} evaluations")
+            best = f"a front of {fitness:,.0f}" if aimed.minimized else f"best {fitness:.12g}"
+            console.print(f"{best} after {evaluations:,} evaluations")
 
     with terminal.stdout_to_stderr() if as_json else contextlib.nullcontext(), terminal.showing_warnings():
         options = options_from(flags)
         chosen = _find(problem, instance, format, column, scramble, options)
-        aimed = aim(restricted(chosen, options.constraint, None), options.target, options.minimize)
-        if aimed.optimum is None and options.max_evaluations is None and options.max_seconds is None:
+        aimed = aim(restricted(chosen, options.constraint, None), options.target, options.minimize, options.objectives)
+        if not aimed.has_target and options.max_evaluations is None and options.max_seconds is None:
+            if aimed.minimized:
+                raise InputError(f"the front of {problem} is not known; add --max-evaluations or --max-seconds")
             raise InputError(f"the optimum of {problem} is not known; add --target, --max-evaluations or --max-seconds")
         own = UserCode.read(algorithm, Path()) if names_code(algorithm) else None
         settings: dict[str, Any] = {"population": population} | dict(map(_parse_setting, setting or ()))
@@ -111,6 +114,10 @@ def _print(facts: dict[str, Any], result: "Result", as_json: bool) -> None:
         "failures": result.failures or None,
         "warnings": None,  # printed as they came
     }
+    if result.front is not None:
+        rows = zip(result.front, facts["solutions"], strict=True)
+        lines = "".join(f"\n  {' '.join(f'{value:.12g}' for value in values)}  {x}" for values, x in rows)
+        facts |= {"front": f"{len(result.front):,} points{lines}", "solutions": None, "thinned": result.thinned or None}
     print("\n".join(f"{key}: {value}" for key, value in facts.items() if value is not None))
     if facts["violation"]:
         print("This solution is infeasible: no feasible one was found.")
@@ -175,5 +182,19 @@ def _facts(problem: "Problem", algorithm: str, result: "Result") -> dict[str, An
         "interactions": result.interactions,
         "warnings": [*problem.warnings, *(result.warning or "").splitlines()],
         "variables": problem.variables,
-        "solution": result.solution if isinstance(result.solution, dict) else as_text(result.codes),
+    } | _answer(result)
+
+
+def _answer(result: "Result") -> dict[str, Any]:
+    def shown(solution: Any, codes: Any) -> Any:
+        return solution if isinstance(solution, dict) else as_text(codes)
+
+    if result.front is None:
+        return {"solution": shown(result.solution, result.codes)}
+    return {
+        "fitness": None,
+        "solution": None if result.solution is None else shown(result.solution, result.solution),
+        "thinned": result.thinned,
+        "front": result.front.tolist(),
+        "solutions": list(map(shown, result.solutions, result.codes)),
     }

@@ -50,6 +50,10 @@ _KEYS: dict[str, Any] = {
 _WithOptions: Any = create_model("_WithOptions", __base__=_Table, **_KEYS)
 
 
+def _named(value: Any) -> Any:
+    return {"name": value} if isinstance(value, str) else value
+
+
 class ProblemTable(_WithOptions):
     name: Label | None = None
     sizes: Annotated[list[Count], BeforeValidator(_listed), Field(min_length=1)] | None = None
@@ -61,6 +65,7 @@ class ProblemTable(_WithOptions):
     data: Annotated[list[str], BeforeValidator(_listed)] | None = None
     instances: Annotated[list[Index], BeforeValidator(_listed), Field(min_length=1)] | None = None
     scramble: bool = False
+    combine: Annotated[list[Annotated["ProblemTable", BeforeValidator(_named)]], Field(min_length=2)] | None = None
 
     def options(self) -> Options:
         return Options(**{name: getattr(self, name) for name in _KEYS})
@@ -176,6 +181,8 @@ def _complaint(error: Any) -> str:
     place, where = list(error["loc"]), ""
     if len(place) > 2 and isinstance(place[1], int):
         where, place = f"[[{place[0]}]] number {place[1] + 1}: ", place[2:]
+    while len(place) > 2 and place[0] == "combine":
+        where, place = f"{where}part {int(place[1]) + 1} of combine: ", place[2:]
     key = str(place[0])
     if error["type"] == "extra_forbidden":
         if where and key in Job.model_fields:

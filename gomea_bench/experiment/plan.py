@@ -105,6 +105,8 @@ class PlannedRun:
             "target": problem.optimum,
             "target_status": problem.optimum_status,
             "minimize": problem.minimize,
+            "directions": problem.direction if problem.minimized else None,
+            "target_front": None if problem.front is None else list(problem.front),
             "scramble": problem.scramble is not None,
             "checksum": problem.checksum,
             "noisy": problem.noisy or None,
@@ -160,6 +162,8 @@ def make_plan(path: Path, cuts: Cuts, given: Job | None = None) -> Plan:
                     raise InputError(
                         f"{point.label} is noisy, so no value ends a run; give the job max_evaluations or max_seconds"
                         if table.noisy
+                        else f"{point.label} has no known front; give the job max_evaluations or max_seconds"
+                        if point.for_repeat(0).minimized
                         else f"{point.label} has no known optimum, so its runs would never end; "
                         "give it a target, or the job max_evaluations or max_seconds"
                     )

@@ -12,6 +12,7 @@ from gomea_bench.experiment.job import ProblemTable
 from gomea_bench.paths import find_files
 from gomea_bench.problems import named
 from gomea_bench.problems.families import SUITES, spelt
+from gomea_bench.problems.fronts.combining import combine
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.readers import OPTIMUM_ENDINGS, read_problems
 from gomea_bench.problems.user.code import UserCode
@@ -19,6 +20,8 @@ from gomea_bench.problems.user.objective import as_problem
 from gomea_bench.running.shaping import shaped
 
 _INSTANCES_KEPT = 64
+_KEYS_OF_A_PART = {"name", "files", "format", "column", "objective", "objectives", "data", "instances", "minimize"}
+_KEYS_OF_A_PART |= {"dtype", "choices", "variables"}
 Shape = Callable[[Problem], Problem]
 
 
@@ -40,7 +43,7 @@ class Point:
 
 def members_of(table: ProblemTable) -> list[ProblemTable]:
     """A suite stands for a table for each of its problems."""
-    suite = None if table.files or table.objective else SUITES.get(spelt(table.name or ""))
+    suite = None if table.files or table.objective or table.combine else SUITES.get(spelt(table.name or ""))
     if suite is None:
         if table.exclude:
             raise InputError(f"exclude goes with a suite: {', '.join(SUITES)}")
@@ -54,6 +57,10 @@ def members_of(table: ProblemTable) -> list[ProblemTable]:
 def label_of(table: ProblemTable) -> str:
     if table.files and table.objective:
         raise InputError("give files or an objective, not both")
+    if table.combine:
+        if table.files or table.objective:
+            raise InputError("with combine, files and objectives go in its parts; move them there")
+        return table.name or " + ".join(map(label_of, table.combine))
     if table.objective:
         return table.name or table.objective.rpartition(":")[2]
     if table.name is None:
@@ -84,7 +91,9 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
     history = table.history and folder / Path(table.history).expanduser()
     shape = partial(shaped, options=replace(table.options(), constraint=constraint, history=history))
     choices: Any = table.choices
-    if table.files:
+    if table.combine:
+        yield from _from_parts(label, table, shape, folder, keep)
+    elif table.files:
         paths = find_files(table.files, folder, OPTIMUM_ENDINGS)
         problems = [problem for path in paths for problem in read_problems(path, table.format, choices, table.column)]
         found = sorted({problem.size for problem in problems})
@@ -102,11 +111,47 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
             yield _from_name(label, table, shape, size)
 
 
+def _from_parts(
+    label: str, table: ProblemTable, shape: Shape, folder: Path, keep: Callable[[list[int]], list[int]]
+) -> Iterator[Point]:
+    """A repeat joins the instances that each part would have for it on its own."""
+    if table.instances or table.choices:
+        raise InputError("with combine, instances and choices go in its parts; move them there")
+    by_size = []
+    for part in table.combine or ():
+        for key in part.model_fields_set - _KEYS_OF_A_PART:
+            raise InputError(f"{key} cannot go in a part of combine; move it beside combine")
+        sized = part.model_copy(update={"sizes": table.sizes})
+        by_size.append({point.size: point for point in points_of(sized, folder, list)})
+    if any(each.keys() != by_size[0].keys() for each in by_size):
+        raise InputError("the parts of combine differ in their sizes; give sizes that all of them have")
+    for size in keep(list(by_size[0])):
+        yield _joined(label, table, shape, [each[size] for each in by_size])
+
+
+def _joined(label: str, table: ProblemTable, shape: Shape, parts: list[Point]) -> Point:
+    @lru_cache(_INSTANCES_KEPT)
+    def joined(*problems: Problem) -> Problem:
+        return shape(combine(problems))
+
+    def for_repeat(repeat: int) -> Problem:
+        problem = joined(*(part.for_repeat(repeat) for part in parts))
+        return problem.scrambled(repeat) if table.scramble else problem
+
+    first = for_repeat(0)
+    key = digest([part.instance_set for part in parts], first.checksum)
+    formats = ", ".join(
+        dict.fromkeys(part.file_format or "built-in" for part in parts if part.family or part.file_format)
+    )
+    warnings = tuple(text for part in parts for text in part.warnings)
+    return Point(label, first.size, key, for_repeat, first.has_target, None, warnings, formats or None)
+
+
 def _from_list(label: str, table: ProblemTable, shape: Shape, problems: list[Problem]) -> Point:
     if table.instances:
         problems = [problems[whole_number("an instance", i, 0, len(problems) - 1)] for i in table.instances]
     problems = [shape(problem) for problem in problems]
-    if len({problem.minimize for problem in problems}) > 1:
+    if len({problem.direction for problem in problems}) > 1:
         raise InputError("some of these files are minimised and some maximised; give each kind its own entry")
 
     def for_repeat(repeat: int) -> Problem:
@@ -115,7 +160,7 @@ def _from_list(label: str, table: ProblemTable, shape: Shape, problems: list[Pro
 
     key = digest([(p.checksum, p.optimum) for p in problems], problems[0].minimize, table.scramble)
     has_targets, warnings = (
-        all(p.optimum is not None and not p.noisy for p in problems),
+        all(p.has_target and not p.noisy for p in problems),
         [text for p in problems for text in p.warnings],
     )
     formats = ", ".join(dict.fromkeys(p.format for p in problems if p.format)) or None
@@ -125,7 +170,8 @@ def _from_list(label: str, table: ProblemTable, shape: Shape, problems: list[Pro
 def _from_name(name: str, table: ProblemTable, shape: Shape, size: int) -> Point:
     choices: Any = table.choices
     count, family, chosen = named.instance_count(name, size), named.find_family(name)[1], table.instances
-    if chosen and (family.formula or family.own_size) and not table.scramble:
+    is_one = family.formula or not family.has_instances
+    if chosen and (is_one or family.own_size) and not table.scramble:
         raise InputError(f"{name} has no instances; remove them, or add scramble = true to number its scrambles")
 
     @lru_cache(_INSTANCES_KEPT)
@@ -134,18 +180,18 @@ def _from_name(name: str, table: ProblemTable, shape: Shape, size: int) -> Point
 
     def for_repeat(repeat: int) -> Problem:
         index = chosen[repeat % len(chosen)] if chosen else repeat % count if count else repeat
-        problem = instance(0 if family.formula else index)
+        problem = instance(0 if is_one else index)
         return problem.scrambled(index if chosen else repeat) if table.scramble else problem
 
     key = digest(
         name,
         size,
         table.target,
-        bool(table.minimize),
+        instance(0).minimized or any(table.minimize if isinstance(table.minimize, list) else [table.minimize]),
         table.scramble,
         *[chosen] * bool(chosen),
         *[instance(0).checksum]
         * (table.constraint is not None or "/" in instance(0).checksum or family.on_symbols is not None),
     )
-    has_targets = [instance(index).optimum is not None and not table.noisy for index in chosen or [0]]
+    has_targets = [instance(index).has_target and not table.noisy for index in chosen or [0]]
     return Point(name, size, key, for_repeat, all(has_targets), name)

@@ -31,6 +31,8 @@ from gomea_bench.problems.user.objective import UserObjective
 from gomea_bench.results.schema import Row
 from gomea_bench.running.execution import execute
 from gomea_bench.running.request import Order
+from gomea_bench.running.result import Result
+from gomea_bench.variables import Variables
 
 # A batch comes back unfinished after this long, so that little is lost with the driver.
 _BATCH_SECONDS = 1.0
@@ -101,7 +103,8 @@ def _outcome(order: Order) -> Row:
     except (Exception, SystemExit, Finished):
         spent = {"evaluations": runs[0].evaluations, "seconds": runs[0].seconds} if runs else {}
         return failure(traceback.format_exc()) | spent
-    if result.failures and result.failures == result.evaluations and not math.isfinite(result.fitness):
+    has_answer = math.isfinite(result.fitness) if result.front is None else len(result.front) > 0
+    if result.failures and result.failures == result.evaluations and not has_answer:
         return failure("every evaluation failed") | {"evaluations": result.evaluations, "failures": result.failures}
     if not (result.evaluations or len(result.trace) or result.status == "infeasible"):
         return failure("the objective hung: no evaluation ended within the time limit")
@@ -113,8 +116,7 @@ def _outcome(order: Order) -> Row:
         "seconds": result.seconds,
         "fitness": result.fitness,
         "beat_best_known": result.beat_best_known,
-        "solution": as_text(result.codes),
-        "labels": order.problem.labels and order.problem.labels.as_json(result.codes),
+        **_answer(result, order.problem.labels),
         "failures": result.failures if order.problem.skip_failures else None,
         "standard_error": result.standard_error,
         "trace_evaluations": trace[:, 0].astype(np.int64) if len(trace) else None,
@@ -127,6 +129,17 @@ def _outcome(order: Order) -> Row:
         "broken_hard_clauses": result.broken_hard_clauses,
         "warnings": result.warning,
     } | ({"target_status": "disproved"} if result.target is None and order.problem.optimum is not None else {})
+
+
+def _answer(result: Result, labels: Variables | None) -> Row:
+    if result.front is None or result.progress is None:
+        return {"solution": as_text(result.codes), "labels": labels and labels.as_json(result.codes)}
+    return {
+        "front": list(result.front),
+        "front_solutions": list(map(labels.as_json if labels else as_text, result.codes)),
+        "progress": list(result.progress),
+        "thinned": result.thinned,
+    }
 
 
 @contextlib.contextmanager

@@ -12,6 +12,8 @@ REPLACES_KEY = b"gomea_bench.replaces"
 RUNS_FOLDER, SWEEPS_FOLDER, BISECTIONS_FILE = "runs", "sweeps", "bisections.parquet"
 
 _TEXT, _INT, _REAL, _FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()
+_POINTS = pa.list_(pa.list_(_REAL))
+_OF_FRONTS = {"front": _POINTS, "front_solutions": pa.list_(_TEXT), "progress": _POINTS, "target_front": _POINTS}
 SETTINGS = {
     "method": _TEXT,
     "scheme": _TEXT,
@@ -76,6 +78,9 @@ _RUN = {
     "standard_error": _REAL,
     "failures": _INT,
     "labels": _TEXT,
+    "directions": _TEXT,
+    **_OF_FRONTS,
+    "thinned": _FLAG,
     "cost": _REAL,
     "broken_hard_clauses": _INT,
     "file_format": _TEXT,
@@ -119,8 +124,8 @@ RUNS, BISECTIONS, RECORD = (
 SINCE_FORMAT_2 = frozenset(
     {"cost", "broken_hard_clauses", "file_format", "warnings", "doubts", "cache", "explanation", "violation"}
 )
-SINCE_FORMAT_3 = frozenset({"noisy", "standard_error", "failures", "labels"})
-BULKY = ("solution", "trace_evaluations", "trace_fitness", "interactions")
+SINCE_FORMAT_3 = frozenset({"noisy", "standard_error", "failures", "labels", "directions", *_OF_FRONTS, "thinned"})
+BULKY = ("solution", "trace_evaluations", "trace_fitness", "interactions", *_OF_FRONTS)
 
 Row = dict[str, Any]
 

@@ -14,7 +14,7 @@ import pytest
 import gomea_bench as gb
 from gomea_bench.methods import PRESETS
 from gomea_bench.methods.gomea.generational import Ims
-from tests.helpers import run
+from tests.helpers import SINGLE, run
 
 NINE = [
     ("trap5", 40),
@@ -28,7 +28,7 @@ NINE = [
     ("maxsat", 50),
 ]
 # graybox and bayes have tests of their own: one is no black box, and the other thinks too long for these budgets.
-every_preset = pytest.mark.parametrize("preset", [name for name in PRESETS if name not in ("graybox", "bayes")])
+every_preset = pytest.mark.parametrize("preset", [name for name in SINGLE if name not in ("graybox", "bayes")])
 
 
 def optimize(problem, preset, **options):
