@@ -155,9 +155,7 @@ def _their_seconds(number: int) -> float:
         command = [str(each) for each in (OPTIONS.mo_gomea, number, 2, 200, 1000, 10**6, 10**7)]
         subprocess.run(command, cwd=scratch, check=True, capture_output=True)
         seconds = time.perf_counter() - started
-        return seconds / int(
-            Path(scratch, "number_of_evaluations_when_all_points_found_200.dat").read_text().split()[-1]
-        )
+        return seconds / int(Path(scratch, "statistics.dat").read_text().splitlines()[-1].split()[2])
 
 
 def against_c(seeds: range) -> Iterator[Check]:

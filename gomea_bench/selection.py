@@ -86,7 +86,7 @@ class FrontSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         names = getattr(self, "feature_names_in_", np.arange(size))
         features = [names[each].tolist() for each in supports]
         self.front_ = pd.DataFrame({"n_features": counts.astype(int), "score": scores, "features": features})
-        self.support_ = supports[np.argmax(scores >= scores.max() - self.tolerance)]
+        self.support_: Array = supports[np.argmax(scores >= scores.max() - self.tolerance)]
         return self
 
     def _get_support_mask(self) -> Array:

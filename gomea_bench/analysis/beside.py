@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from gomea_bench.analysis import outcomes
+from gomea_bench.analysis.labels import listed, plain
 from gomea_bench.marks import MARKS
 from gomea_bench.results.schema import LIMITS
 
 _POINT = ["problem", "size"]
-_NAMES_SHOWN = 8
 
 
 def matching(own: pd.DataFrame, archived: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
@@ -28,15 +28,19 @@ def matching(own: pd.DataFrame, archived: pd.DataFrame, name: str, notes: list[s
             continue
         budget = ours.max_evaluations.max()
         stopped = theirs.algorithm[(theirs.status == "evaluation_limit") & (theirs.max_evaluations < budget)]
+        partial = theirs.algorithm[
+            theirs.groupby("algorithm").checksum.transform("nunique") < theirs.checksum.nunique()
+        ]
         identity = ["algorithm", "variant", "engine"]
         repeated = theirs[identity].merge(ours[identity].drop_duplicates()).algorithm
         for reason, names in (
             (f"it ends runs at {theirs.max_evaluations.min():,.0f} evaluations, and your limit is higher", stopped),
             ("your own runs of the same algorithm count instead", repeated),
+            ("it lacks some of your instances", partial),
             ("it has no such runs", archived.algorithm[~archived.algorithm.isin(theirs.algorithm)]),
         ):
             reasons[reason] += [f"{algorithm} on {place}" for algorithm in names.unique()]
-        theirs = theirs[~theirs.algorithm.isin([*stopped, *repeated])]
+        theirs = theirs[~theirs.algorithm.isin([*stopped, *repeated, *partial])]
         parts.append(_cut_off(theirs, budget).assign(problem=problem, **ours[LIMITS].max()))
     runs = _told_apart(pd.concat(parts, ignore_index=True), own, name).assign(archive=name, missing=0)
     if len(runs):
@@ -44,12 +48,9 @@ def matching(own: pd.DataFrame, archived: pd.DataFrame, name: str, notes: list[s
             f"{len(runs):,} runs of {runs.algorithm.nunique()} algorithms come from the archive {name}, cut off at "
             "your limit on evaluations. They have no wall times."
         )
-    for reason, places in reasons.items():
-        if places:
-            more = f" and {len(places) - _NAMES_SHOWN} more" * (len(places) > _NAMES_SHOWN)
-            notes.append(
-                f"Not taken from the archive {name}, since {reason}: {', '.join(places[:_NAMES_SHOWN])}{more}."
-            )
+    notes += [
+        f"Not taken from the archive {name}, since {why}: {listed(each)}." for why, each in reasons.items() if each
+    ]
     if timed_out := (own.status == "time_limit")[own.problem.isin(runs.problem)].sum():
         notes.append(f"{timed_out} of your runs met their time limit, which does not apply to the archive's.")
     return runs
@@ -61,7 +62,11 @@ def _obstacle(ours: pd.DataFrame, theirs: pd.DataFrame, archived: pd.DataFrame) 
     if ours.empty:
         return "you have no runs to set it beside"
     if not ours.checksum.isin(theirs.checksum).all():
-        sizes = archived["size"][archived.problem == ours.problem.iloc[0].partition(" [")[0]]
+        namesakes = archived[plain(archived.problem) == plain(ours.problem).iloc[0]]
+        sizes = namesakes["size"]
+        for side in (ours, namesakes[sizes == ours["size"].iloc[0]]):  # imported runs know why they match nothing
+            if "mismatch" in side and len(namesakes) and side.mismatch.notna().any():
+                return str(side.mismatch.dropna().iloc[0])
         if sizes.empty and theirs.empty:
             return "it lacks the problem"
         if theirs.empty and ours["size"].iloc[0] not in set(sizes):
@@ -74,15 +79,15 @@ def _obstacle(ours: pd.DataFrame, theirs: pd.DataFrame, archived: pd.DataFrame) 
     return "it has another target or direction" if aims.checksum.duplicated().any() else None
 
 
-def _best_within(budget: float, counts: Any, fitness: Any) -> float:
+def _best_within(budget: float, counts: Any, fitness: Any, worst: float) -> float:
     """A front has no trace; it is cut off when it is scored."""
-    return fitness[np.searchsorted(counts, budget, "right") - 1] if np.ndim(counts) else np.nan
+    return np.append(worst, fitness)[np.searchsorted(counts, budget, "right")] if np.ndim(counts) else np.nan
 
 
 def _cut_off(runs: pd.DataFrame, budget: float) -> pd.DataFrame:
     runs, over = runs.copy(), runs.evaluations > budget
     if over.any():
-        traces = zip(runs.trace_evaluations[over], runs.trace_fitness[over], strict=True)
+        traces = zip(runs.trace_evaluations[over], runs.trace_fitness[over], outcomes.worst(runs)[over], strict=True)
         best = [_best_within(budget, *trace) for trace in traces]
         runs.loc[over, "cost"] += runs.fitness[over] - best  # in MAXSAT, what is not satisfied
         runs.loc[over, "fitness"] = best

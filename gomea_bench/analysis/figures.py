@@ -36,7 +36,7 @@ def _say(axes: Axes, text: str) -> None:
 @rc_context(RC)
 def scaling(runs: pd.DataFrame, measure: str = "evaluations", styles: Styles | None = None) -> Figure:
     """Median evaluations or seconds against size, with bars between order statistics."""
-    runs, styles = _drawn(runs[~tables.is_archived(runs)] if measure == "seconds" else runs, styles)
+    runs, styles = _drawn(runs[~tables.is_untimed(runs)] if measure == "seconds" else runs, styles)
     if measure == "seconds" and runs.evaluation.nunique() > 1:
         raise InputError("times of full and incremental evaluation do not belong in one plot; select one mode")
     groups, marks = sorted(tables.summary(runs).groupby("problem"), key=lambda group: natural(group[0])), set()

@@ -11,9 +11,14 @@ import pandas as pd
 
 from gomea_bench.analysis import outcomes
 from gomea_bench.analysis.study import Study
+from gomea_bench.results import schema
+from gomea_bench.results.ioh_logs.layouts import OUR_KEY
+from gomea_bench.results.ioh_logs.runs import OF_A_STUDY
 
 _RUNS_AT_ONCE = 5000
 _SUITE = "gomea_bench"
+_IN_THE_FORMAT = ("size", "minimize", "evaluations", "fitness", "finished", *schema.BULKY)
+_KEPT = [*(name for name in schema.RUNS.names if name not in _IN_THE_FORMAT), *OF_A_STUDY, "floor"]
 
 
 def export_ioh(study: Study, folder: Path) -> None:
@@ -62,6 +67,7 @@ def _safe(label: str) -> str:
 
 
 def _write_problem(runs: pd.DataFrame, number: int, folder: Path) -> None:
+    runs = runs.sort_values("size", kind="stable")
     first, scenarios = runs.iloc[0], []
     stem = f"f{number}_{_safe(first.problem)}"
     (folder / f"data_{stem}").mkdir(parents=True, exist_ok=True)
@@ -80,8 +86,16 @@ def _write_problem(runs: pd.DataFrame, number: int, folder: Path) -> None:
         "algorithm": {"name": first.algorithm, "info": f"gomea_bench engine {first.engine}"},
         "attributes": ["evaluations", "raw_y"],
         "scenarios": scenarios,
+        OUR_KEY: list(map(_as_json, runs[runs.columns.intersection(_KEPT)].to_dict("records"))),
     }
     (folder / f"IOHprofiler_{stem}.json").write_text(json.dumps(description), encoding="utf-8")
+
+
+def _as_json(row: dict[str, Any]) -> dict[str, Any]:
+    """JSON has no infinity; a limit that is infinite is none."""
+    given = {name: value for name, value in row.items() if pd.notna(value)}
+    given = {name: value for name, value in given.items() if not (name in schema.LIMITS and value == np.inf)}
+    return {name: str(value) if value in (np.inf, -np.inf) else value for name, value in given.items()}
 
 
 def _write_run(run: Any, instance: int, file: Any) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Labels under which only repeats of one experiment stand together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import pandas as pd
 
@@ -8,6 +8,17 @@ from gomea_bench.results.records import MISSING, NO_POPULATION
 from gomea_bench.results.schema import LIMITS, Limits
 
 Suffix = Callable[[pd.DataFrame], pd.Series]
+_NAMES_SHOWN = 8
+
+
+def listed(names: Iterable[str]) -> str:
+    names = list(dict.fromkeys(names))
+    return ", ".join(names[:_NAMES_SHOWN]) + f" and {len(names) - _NAMES_SHOWN} more" * (len(names) > _NAMES_SHOWN)
+
+
+def plain(labels: pd.Series) -> pd.Series:
+    """Without what was added to keep runs apart."""
+    return labels.str.replace(r" \[.*", "", regex=True)
 
 
 def renamed(table: pd.DataFrame) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from gomea_bench.analysis import figures, formats, front_sections, outcomes, ranking, suite_sections, tables
+from gomea_bench.analysis import figures, formats, front_sections, outcomes, ranking, suite_sections, tables, verdict
 from gomea_bench.analysis.sections import Report, in_natural_order
 from gomea_bench.analysis.study import Study
 from gomea_bench.analysis.style import MAX_SERIES, Styles, styles_for
@@ -19,6 +19,7 @@ _SCALING_UP_TO = 12  # problems; more, of one size each, are a suite
 def write_report(study: Study, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     report, runs, notes = Report(folder), study.runs, list(study.notes)
+    opening: list[str] = []
     if len(runs):
         ranks = tables.average_ranks(runs)
         if len(ranks) > MAX_SERIES:
@@ -27,26 +28,31 @@ def write_report(study: Study, folder: Path) -> Path:
                 f"Line plots show the best {MAX_SERIES} of {len(ranks)} algorithms{yours}; the tables have all."
             )
         standing = ranking.standings(runs)
-        order = ranks.algorithm if ranks.average_rank.notna().any() else [*ranking.order(standing), *ranks.algorithm]
+        order = list(dict.fromkeys([*ranking.mean_ranks(standing).algorithm, *ranks.algorithm]))
+        tests = tables.pairwise_tests(runs)
+        opening = verdict.sentences(runs, standing, tests)
         own = set(runs.algorithm[~tables.is_archived(runs)])
         styles = styles_for(sorted(order, key=lambda name: name not in own))
         suite_sections.add_overview(report, standing)
-        _add_medians(report, runs, ranks)
+        _add_medians(report, runs, order)
+        if len(ranks) > 1 and (ranks.average_rank.notna().any() or runs.problem.nunique() <= _SCALING_UP_TO):
+            report.write_table("ranks", ranks)  # the paper's way to rank; two ways on one page would confuse
         front_sections.add_fronts(report, study, styles)
         suite_sections.add_anytime(report, study, standing, styles)
         _add_figures(report, study, styles)
-        _add_details(report, study)
+        _add_details(report, study, tests)
     report.table("unfinished", "Unfinished cells", "Run the sweep again to finish them.", study.unfinished)
     real = runs[runs.status != "no_population"]
     facts = {
         "Runs analysed": f"{len(real):,}, of which {real.solved.sum():,} solved",
-        "Limits": "; ".join(str(Limits(*pair)) for pair in runs[list(Limits._fields)].drop_duplicates().to_numpy()),
-        "Time in these runs": f"{formats.number(float(real.seconds.sum()))} s",
+        "Limits": _limits(runs),
+        "Time in these runs": f"{formats.number(float(real.seconds.sum()))} s" if real.seconds.notna().any() else "",
         "CPU": "; ".join(runs.cpu.dropna().unique()),
     }
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
     page = environment.get_template("report.html").render(
         title=", ".join(each.name for each in study.folders),
+        opening=opening,
         facts=facts,
         notes=notes,
         sections=report.sections,
@@ -58,7 +64,12 @@ def write_report(study: Study, folder: Path) -> Path:
     return folder / "index.html"
 
 
-def _add_medians(report: Report, runs: pd.DataFrame, ranks: pd.DataFrame) -> None:
+def _limits(runs: pd.DataFrame) -> str:
+    limits = sorted(map(Limits._make, runs[list(Limits._fields)].drop_duplicates().to_numpy()))
+    return "; ".join(map(str, limits)) if len(limits) <= 3 else f"from {limits[0]} to {limits[-1]}"
+
+
+def _add_medians(report: Report, runs: pd.DataFrame, order: list[str]) -> None:
     medians = tables.medians(runs)
     report.table(
         "medians",
@@ -66,11 +77,8 @@ def _add_medians(report: Report, runs: pd.DataFrame, ranks: pd.DataFrame) -> Non
         "Median evaluations (runs solved / runs), from blue for the best to orange for the worst. An unsolved "
         "run counts as ∞. Without a target, the median final fitness.",
         medians,
-        formats.ranked_grid(medians, {name: name for name in ranks.algorithm}),
+        formats.ranked_grid(medians, {name: name for name in order}),
     )
-    if len(ranks) > 1 and (ranks.average_rank.notna().any() or runs.problem.nunique() <= _SCALING_UP_TO):
-        text = "Ranks by median, averaged over problems. A variant that misses any run of a problem is not ranked."
-        report.table("ranks", "Average ranks", text, ranks)
     if len(table := tables.thresholds(runs)):
         names = table.sort_values("threshold").drop_duplicates("algorithm")
         labels = names.threshold.map("λ = {:g}".format) if names.threshold.is_unique else names.algorithm
@@ -91,7 +99,7 @@ def _add_figures(report: Report, study: Study, styles: Styles) -> None:
     bars = "Medians, with bars from the 3rd to the 48th of 50 ordered runs, or as far in for other counts. "
     bars += "A dotted bar ends in an unsolved run."
     report.figure("scaling-evaluations", "Evaluations", bars, partial(figures.scaling, styles=styles), aimed)
-    timed = aimed[~tables.is_archived(aimed)]
+    timed = aimed[~tables.is_untimed(aimed)]
     for mode, own in timed.groupby("evaluation"):
         name = "scaling-time" if timed.evaluation.nunique() == 1 else f"scaling-time-{mode}"
         draw = partial(figures.scaling, measure="seconds", styles=styles)
@@ -106,7 +114,7 @@ def _add_figures(report: Report, study: Study, styles: Styles) -> None:
     report.figure("convergence", "Best fitness", curves, convergence, traced.dropna(subset="target"))
 
 
-def _add_details(report: Report, study: Study) -> None:
+def _add_details(report: Report, study: Study, tests: pd.DataFrame) -> None:
     runs = study.runs
     text = (
         "One-sided Mann-Whitney U tests that the algorithm beats the other, at the largest size; unsolved runs "
@@ -115,7 +123,7 @@ def _add_details(report: Report, study: Study) -> None:
     )
     if runs.algorithm.nunique() > tables.ALL_PAIRS_UP_TO:
         text += " With this many algorithms, each problem's best is tested against the rest."
-    report.table("tests", "Significance", text, tables.pairwise_tests(runs))
+    report.table("tests", "Significance", text, tests)
     text = "The slope of log median evaluations against log size, with a 95% bootstrap interval, over the sizes "
     report.table("exponents", "Scaling exponents", text + "where all runs were solved.", tables.scaling_exponents(runs))
     text = "Our medians, with 95% intervals, beside those of Dushatskiy et al. The instances may differ."

@@ -44,9 +44,24 @@ def order(standing: pd.DataFrame) -> list[str]:
     return list(ranks.fillna(len(ranks.columns)).mean().sort_values(kind="stable").index)
 
 
+def shared_ranks(table: pd.DataFrame, value: str = "rank", lowest_wins: bool = True) -> pd.DataFrame:
+    """[problem, algorithm], of the problems that all algorithms ran on."""
+    return table.pivot(index="problem", columns="algorithm", values=value).dropna().rank(axis=1, ascending=lowest_wins)
+
+
+def mean_ranks(standing: pd.DataFrame) -> pd.DataFrame:
+    """The mean is over the problems that all algorithms ran on, and the counts over all."""
+    is_first = standing["rank"] == standing.groupby("problem")["rank"].transform("min")
+    counts = (
+        standing.assign(first=is_first).groupby("algorithm").agg(first_on=("first", "sum"), ran_on=("first", "size"))
+    )
+    table = counts.reindex(order(standing)).assign(mean_rank=shared_ranks(standing).mean())
+    return table.sort_values("mean_rank", kind="stable").reset_index()[["algorithm", "mean_rank", *counts]]
+
+
 def friedman(table: pd.DataFrame, value: str = "rank", lowest_wins: bool = True) -> Friedman | None:
     """Over the problems that all algorithms ran on, from a row a problem and algorithm. None if there are too few."""
-    ranks = table.pivot(index="problem", columns="algorithm", values=value).dropna().rank(axis=1, ascending=lowest_wins)
+    ranks = shared_ranks(table, value, lowest_wins)
     n, k = ranks.shape
     if n < 2 or k < 3 or not ranks.std(axis=1).any():
         return None

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from gomea_bench.analysis import formats
 from gomea_bench.analysis.formats import Grid
 from gomea_bench.analysis.style import RC, natural
+from gomea_bench.results.ioh_logs.files import REPORT_MANIFEST
 
 _PANELS = 12
-_MANIFEST = ".files"
 
 
 @dataclass
@@ -36,13 +36,16 @@ class Report:
         self.files.append(name)
         return self.folder / name
 
+    def write_table(self, name: str, table: pd.DataFrame, grid: Grid | None = None) -> Grid:
+        table = in_natural_order(table)
+        grid = grid or formats.plain_grid(table)
+        formats.write_csv(table, self._path(f"{name}.csv"))
+        self._path(f"{name}.tex").write_text(formats.latex_table(grid), encoding="utf-8")
+        return grid
+
     def table(self, name: str, title: str, text: str, table: pd.DataFrame, grid: Grid | None = None) -> None:
         if len(table):
-            table = in_natural_order(table)
-            grid = grid or formats.plain_grid(table)
-            formats.write_csv(table, self._path(f"{name}.csv"))
-            self._path(f"{name}.tex").write_text(formats.latex_table(grid), encoding="utf-8")
-            self.sections.append(Section(name, title, text, grid=grid))
+            self.sections.append(Section(name, title, text, grid=self.write_table(name, table, grid)))
 
     def figure(
         self,
@@ -69,7 +72,7 @@ class Report:
 
     def remove_stale_files(self) -> None:
         """Those of an earlier report only; anything else in the folder is the user's."""
-        manifest = self.folder / _MANIFEST
+        manifest = self.folder / REPORT_MANIFEST
         for name in set(manifest.read_text().split() if manifest.exists() else ()) - set(self.files):
             (self.folder / Path(name).name).unlink(missing_ok=True)
         manifest.write_text("\n".join(self.files))

@@ -1,31 +1,26 @@
-"""From result folders to the runs that may be analysed together.
+"""From result folders and logs to the runs that may be analysed together.
 
 After `load_study`, all runs with one problem, size and algorithm label are repeats of one experiment.
 """
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gomea_bench.analysis import beside, indicators, outcomes
-from gomea_bench.analysis.labels import kept_apart, limits_text, renamed
-from gomea_bench.errors import UNDECLARED_NOISE, InputError
-from gomea_bench.methods import METHODS, those_that
+from gomea_bench.analysis import beside, cautions, imported, indicators, outcomes
+from gomea_bench.analysis.labels import kept_apart
+from gomea_bench.analysis.swept import CELL as CELL
+from gomea_bench.analysis.swept import UNUSED, swept, unlimited
+from gomea_bench.errors import InputError
 from gomea_bench.results import schema
 from gomea_bench.results.archives import find_archive
-from gomea_bench.results.migration import infer_cells
-from gomea_bench.results.reading import Folder, load_bisections, load_results, once_each, read_runs
-from gomea_bench.results.records import MISSING, load_records, members
-from gomea_bench.results.schema import LIMITS
-
-CELL = ["problem", "size", "algorithm"]
-_UNUSED = (*schema.BULKY, "error", "host", "versions", "options", "function", "explanation")
-_WARNINGS_SHOWN = 10
-_NAMING = [*CELL, "instance_set", "variant", "started", "sweep"]
+from gomea_bench.results.ioh_logs.files import holds_logs
+from gomea_bench.results.ioh_logs.runs import OF_A_STUDY, read_logs
+from gomea_bench.results.reading import Folder, load_results, read_runs
 
 
 @dataclass(frozen=True)
@@ -37,12 +32,16 @@ class Study:
     unfinished: pd.DataFrame = field(default_factory=pd.DataFrame)  # the cells that lack runs, perhaps all
     archives: list[Path] = field(default_factory=list)
     scales: indicators.Scales = field(default_factory=dict)  # of the instances with several objectives
+    logs: list[Path] = field(default_factory=list)  # those of the folders and archives that are IOHprofiler's
+    logged: pd.DataFrame = field(default_factory=pd.DataFrame)  # their runs, with the bulky columns
 
     def with_columns(self, runs: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
         """Some runs with some of their stored columns that are too bulky to load for all."""
         ids, key = pa.array(runs.run_id, pa.string()), ["run_id", "finished"]
-        tables = (read_runs(folder, [*key, *columns], ids) for folder in (*self.folders, *self.archives))
-        return runs.merge(pa.concat_tables(tables).to_pandas().drop_duplicates(key), "left", key)
+        folders = [folder for folder in (*self.folders, *self.archives) if folder not in self.logs]
+        tables = [read_runs(folder, [*key, *columns], ids).to_pandas() for folder in folders]
+        tables += [self.logged[[*key, *columns]]] if self.logs else []
+        return runs.merge(pd.concat(tables).drop_duplicates(key), "left", key)
 
     def over_time(self, runs: pd.DataFrame) -> pd.DataFrame:
         """Hypervolume and IGD+ over time, of those runs that have several objectives."""
@@ -55,193 +54,52 @@ class Study:
         return outcomes.judged(beside.within_budget(traced) if self.archives else traced)
 
 
-def load_study(*folders: Folder, sweeps: Sequence[int] = (), archives: str | Sequence[str] = ()) -> Study:
+def load_study(*folders: Folder, sweeps: Sequence[int] = (), archives: Folder | Sequence[Folder] = ()) -> Study:
     """Each folder's cells as its latest sweep of them meant them, or those of some `sweeps` by number.
 
-    The runs of shipped `archives` join the cells that they match.
+    The runs of `archives` join the cells that they match. A folder or an archive may be IOHprofiler's logs.
     """
-    shipped = list(dict.fromkeys(map(find_archive, [archives] if isinstance(archives, str) else archives)))
+    others = list(dict.fromkeys(map(find_archive, [archives] if isinstance(archives, str | os.PathLike) else archives)))
     paths, notes = list(dict.fromkeys(Path(folder).expanduser().resolve() for folder in folders)), list[str]()
-    # In the order opposite to that in which a running sweep stores them.
-    bisections = [_unlimited(load_bisections(path)) for path in paths]
-    stored = [_unlimited(load_results(path, [n for n in schema.RUNS.names if n not in _UNUSED])) for path in paths]
-    if not sum(map(len, stored)):
-        raise InputError(f"there are no runs in {', '.join(map(str, paths))} yet; run a sweep first")
-    parts = [_of_folder(*each, sweeps, notes) for each in zip(paths, stored, bisections, strict=True)]
-    runs = renamed(pd.concat([part for part in parts if len(part)] or parts, ignore_index=True))
-    settled = None
-    if len(paths) == 1 and not sweeps and runs.sweep.any():
-        # The last sweep reads as it would in a fresh folder, whatever is left of earlier ones.
-        settled = runs.sweep == runs.sweep.max()
-        runs.loc[settled, CELL] = kept_apart(runs[settled], notes)[CELL]
-    tried = pd.concat(bisections, ignore_index=True).drop_duplicates(["bisection_id", "population"])
-    runs = kept_apart(_of_fullest_bisections(runs, tried, notes), notes, settled)
-    # A run that is missing or failed in one folder may be done in another.
-    runs = runs.sort_values("status", key=lambda status: (status == "failed") + 2 * (status == MISSING), kind="stable")
-    runs, unfinished = _count_missing(runs.drop_duplicates([*CELL, "trial_id"]), notes)
-    runs = _with_graybox_labelled(runs)
-    labels = runs.dropna(subset="bisection_id").drop_duplicates(["bisection_id", *CELL])
-    tried = tried.drop(columns=["problem", "algorithm"]).merge(labels[["bisection_id", "problem", "algorithm"]])
-    runs = runs.sort_values([*CELL, "repeat", "run_id"], ignore_index=True)
-    runs = outcomes.judged(_without_disproved_targets(runs, notes))
-    everything = once_each(pd.concat(stored, ignore_index=True))
-    runs, notes = (
-        runs.assign(archive=None),
-        notes + list(dict.fromkeys(_warnings(runs) + _undeclared_noise(runs, paths))),
-    )
-    for folder in shipped:
-        if len(joining := beside.matching(runs, _unlimited(load_results(folder)), folder.name, notes)):
+    logs = list(filter(holds_logs, [*paths, *others]))
+    stored = [path for path in paths if path not in logs]
+    runs, bisections, unfinished = swept(stored, sweeps, notes) if stored or not paths else _nothing_swept(sweeps)
+    archived = {path: unlimited(read_logs([path]) if path in logs else load_results(path)) for path in others}
+    logged = []
+    if stored != paths:
+        logged = [unlimited(read_logs([path for path in paths if path in logs]))]
+        aimed = [each[~each.is_foreign] if path in logs else each for path, each in archived.items()]
+        runs, logged[0] = _with_logs(runs, logged[0], aimed, len(paths) > 1, notes)
+        if runs.empty:
+            raise InputError(f"there are no runs in the logs in {', '.join(map(str, paths))}")
+    notes += dict.fromkeys(cautions.warnings(runs) + cautions.undeclared_noise(runs, stored))
+    for path, theirs in archived.items():
+        if path in logs:
+            logged.append(theirs := unlimited(imported.as_archive(theirs, runs, notes)))
+        if len(joining := beside.matching(runs, theirs, path.name, notes)):
             runs = pd.concat([runs, joining[joining.columns.intersection(runs.columns)]], ignore_index=True)
-    study = Study(runs, _with_confirmations(tried, everything), notes, paths, unfinished, shipped)
-    runs, scales = indicators.scored(runs, study.with_columns)
+    study = Study(runs, bisections, notes, paths, unfinished, others, {}, logs, pd.concat(logged or [pd.DataFrame()]))
+    runs, scales = indicators.scored(runs.drop(columns="mismatch", errors="ignore"), study.with_columns)
     return replace(study, runs=runs, scales=scales)
 
 
-def _unlimited(table: pd.DataFrame) -> pd.DataFrame:
-    return table.astype(dict.fromkeys(LIMITS, float)).fillna(dict.fromkeys(LIMITS, np.inf))
+def _with_logs(
+    runs: pd.DataFrame, logs: pd.DataFrame, archives: list[pd.DataFrame], may_clash: bool, notes: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The study's runs, and those of the logs whole. What we exported counts as our own."""
+    names = [name for name in (*schema.RUNS.names, *OF_A_STUDY, "mismatch") if name not in UNUSED]
+    if len(exported := logs[~logs.is_foreign]):
+        runs = pd.concat([runs, exported[names]] if len(runs) else [exported[names]], ignore_index=True)
+        runs = kept_apart(runs, notes).drop_duplicates([*CELL, "trial_id"]) if may_clash else runs
+    if len(foreign := logs[logs.is_foreign]):
+        foreign = imported.joining(foreign, runs, archives, notes)
+        runs = pd.concat([runs, foreign[names]] if len(runs) else [foreign[names]], ignore_index=True)
+        notes.append(f"{len(foreign):,} runs come from IOHprofiler's logs, which have no wall times.")
+    runs = outcomes.judged(runs.sort_values([*CELL, "repeat", "run_id"], ignore_index=True))
+    return runs, pd.concat([exported, foreign])
 
 
-def _of_folder(
-    path: Path, stored: pd.DataFrame, bisections: pd.DataFrame, sweeps: Sequence[int], notes: list[str]
-) -> pd.DataFrame:
-    cells = _unlimited(load_records(path))
-    inferred = _unrecorded(cells, stored, bisections, notes if not sweeps or 0 in sweeps else [])
-    naming = pd.concat([cells[_NAMING], inferred[_NAMING]], ignore_index=True)
+def _nothing_swept(sweeps: Sequence[int]) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     if sweeps:
-        for number in set(sweeps) - set(naming.sweep):
-            known = ", ".join(map(str, sorted(set(naming.sweep))))
-            raise InputError(f"{path} has no sweep {number}; its sweeps are {known}")
-        wanted = naming.sweep.isin(sweeps).to_numpy()
-    else:
-        # By number, not by the clock: sweeps may come from machines whose clocks differ.
-        order = naming.started.rank().where(naming.sweep == 0, len(naming) + naming.sweep)
-        naming = renamed(naming.assign(started=order)).sort_index()
-        wanted = (naming.sweep == naming.groupby(CELL).sweep.transform("max")).to_numpy()
-    recorded, labels = np.arange(len(naming)) < len(cells), naming[["problem", "algorithm"]].to_numpy()
-    cells[["problem", "algorithm"]], inferred[["problem", "algorithm"]] = labels[recorded], labels[~recorded]
-    parts = [members(cells[wanted[recorded]], stored, bisections), inferred[wanted[~recorded]]]
-    runs = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
-    left_out = stored[(stored.phase == "run") & ~stored.run_id.isin(runs.run_id)]
-    if not sweeps and not wanted.all() and len(left_out):
-        notes.append(
-            f"{len(left_out)} runs in {path.name} were redone or replaced by a later sweep, and are left out. "
-            f"The report's --sweep shows an earlier one, from {naming.sweep.min()} to {naming.sweep.max() - 1}."
-        )
-    return runs
-
-
-def _unrecorded(cells: pd.DataFrame, stored: pd.DataFrame, bisections: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Runs of format 1, and any whose record is lost, count as sweep 0."""
-    series = ["instance_set", "variant"]
-    searched = pd.MultiIndex.from_frame(stored[series]).isin(pd.MultiIndex.from_frame(cells[series]))
-    recorded = stored.run_id.isin(cells.run_ids.explode()) | ((stored.phase != "run") & searched)
-    if lost := (~recorded & (stored.format > 1)).sum():
-        notes.append(f"No sweep's record lists {lost} of the runs, so their cells are inferred; sweep their job again.")
-    old = stored[~recorded | (stored.format == 1)]
-    runs = infer_cells(
-        old, bisections[~bisections.bisection_id.isin(cells.bisection_id) | (bisections.format == 1)], notes
-    )
-    return runs.assign(started=runs.finished, sweep=0).reset_index(drop=True)
-
-
-def _of_fullest_bisections(runs: pd.DataFrame, tried: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Bisections that differ only in how thorough they were share their runs, so one of them counts."""
-    key = [*CELL, "instance_set", "variant", "job_seed", "engine", "evaluation", *LIMITS]
-    effort = tried.assign(confirmed=tried.confirmation_ids.map(len)).groupby("bisection_id")
-    effort = effort.agg(most=("repeats", "max"), confirmed=("confirmed", "max"), largest=("population", "max"))
-    found = runs.dropna(subset="bisection_id").drop_duplicates([*key, "bisection_id"])[[*key, "bisection_id"]]
-    found = found.join(effort, on="bisection_id").sort_values(list(effort), na_position="first")
-    lesser = found.bisection_id[found.duplicated(key, keep="last")]
-    if len(lesser):
-        notes.append(f"{len(lesser)} bisections are left out for fuller ones of the same cell.")
-    return runs[~runs.bisection_id.isin(lesser)]
-
-
-def _count_missing(rows: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    absent = rows.status == MISSING
-    if searching := (absent & (rows.run_id == rows.bisection_id)).sum():
-        notes.append(f"{searching} bisections are not finished, and are left out.")
-    counts = rows[CELL].assign(runs=~absent, missing=absent & (rows.run_id != rows.bisection_id))
-    unfinished = counts.groupby(CELL, as_index=False).sum().query("missing > 0").reset_index(drop=True)
-    if len(unfinished):
-        notes.append(
-            f"{unfinished.missing.sum():,} runs are still missing, in {len(unfinished):,} cells. Quick runs tend "
-            "to be stored first, so those cells may look too good, and are not ranked or tested; run the sweep again."
-        )
-    runs = rows.assign(missing=counts.groupby(CELL).missing.transform("sum"))[~absent]
-    whole = {"evaluations": int} if runs.evaluations.notna().all() else {}
-    return runs.astype({"scramble": bool, "minimize": bool} | whole), unfinished
-
-
-def _without_disproved_targets(runs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """One run that passes a stated optimum shows that no run that stopped at it had solved the problem."""
-    wrong = (runs.target_status == "disproved").groupby([runs.checksum, runs.target], dropna=False).transform("any")
-    if not wrong.any():
-        return runs
-    notes.append(f"A stated optimum of {', '.join(runs.problem[wrong].unique())} is wrong, so final fitness counts.")
-    return runs.assign(target=runs.target.mask(wrong), solved=runs.solved & ~wrong)
-
-
-def _with_graybox_labelled(runs: pd.DataFrame) -> pd.DataFrame:
-    hidden = runs.method.isin(those_that("sees_subfunctions")) & ~runs.algorithm.str.contains("graybox")
-    return runs.assign(algorithm=runs.algorithm.mask(hidden, runs.algorithm + " [graybox]"))
-
-
-def _with_confirmations(bisections: pd.DataFrame, everything: pd.DataFrame) -> pd.DataFrame:
-    cost = everything.evaluations.where(everything.solved, np.inf).set_axis(everything.run_id)
-    ids = bisections.confirmation_ids.explode().dropna()
-    costs = ids.map(cost).astype(float).groupby(level=0)
-    return bisections.assign(
-        confirmation_runs=costs.count(),
-        confirmation_solved=costs.agg(lambda values: np.isfinite(values).sum()),
-        confirmation_median=costs.median(),
-    )
-
-
-def _warnings(runs: pd.DataFrame) -> list[str]:
-    said = (
-        runs.reindex(columns=["doubts", "warnings"])
-        .melt()
-        .value.dropna()
-        .astype(str)
-        .drop_duplicates()
-        .str.split("\n")
-        .explode()
-    )
-    notes = [f"{text}." for text in said.unique()]
-    if len(notes) > _WARNINGS_SHOWN:
-        notes[_WARNINGS_SHOWN:] = [f"There are {len(notes) - _WARNINGS_SHOWN} more warnings; --dry-run shows them."]
-    if len(told := runs.algorithm[runs.method.isin(those_that("sees_subfunctions"))].unique()):
-        notes.append(
-            f"{', '.join(told)} is given the subfunctions, so its evaluations are not ranked or tested against those "
-            "of black-box algorithms. Compare wall times."
-        )
-    if broken := (runs.broken_hard_clauses > 0).sum():
-        notes.append(f"{broken} runs end with a hard clause broken.")
-    if len(cpus := runs.cpu.dropna().unique()) > 1:
-        notes.append(f"Wall times come from different CPUs, and cannot be compared: {'; '.join(sorted(cpus))}.")
-    if len(limits := runs[LIMITS].drop_duplicates()) > 1:
-        notes.append(f"Algorithms ran under different limits: {'; '.join(limits_text(limits))}.")
-    notes += outcomes.notes(runs)
-    if len(beaten := runs[runs.beat_best_known]):
-        where = beaten.problem + " " + beaten["size"].astype(str) + " instance " + beaten.instance
-        notes.append(f"{len(beaten)} runs beat a best-known target: {'; '.join(where.unique()[:10])}.")
-    if len(guessed := runs.problem[runs.target_status == "best-known"].unique()):
-        notes.append(f"Some targets of {', '.join(guessed)} are best-known values, not proven optima.")
-    for name, fallen in runs[runs.method.isin(those_that("fallback"))].dropna(subset="fallback").groupby("method"):
-        who, what = next(iter(METHODS[name].presets)), METHODS[name].fallback
-        notes.append(f"{who} fell back to {what} in {len(fallen)} runs, on {', '.join(fallen.problem.unique())}.")
-    return notes
-
-
-def _undeclared_noise(runs: pd.DataFrame, folders: list[Path]) -> list[str]:
-    """Runs that end in one solution with two values. Built-in objectives, which are incremental, cannot."""
-    runs = runs[(runs.evaluation == "full") & ~outcomes.is_noisy(runs) & np.isfinite(runs.fitness.astype(float))]
-    runs = runs[runs.groupby("checksum").fitness.transform("nunique") > 1]
-    if runs.empty:
-        return []
-    ids = pa.array(runs.run_id, pa.string())
-    solutions = pa.concat_tables(read_runs(folder, ["run_id", "solution"], ids) for folder in folders).to_pandas()
-    values = runs.merge(solutions.dropna()).groupby(["problem", "checksum", "solution"]).fitness.agg(["min", "max"])
-    problems = values.index[~np.isclose(values["min"], values["max"], 1e-9, 0)].unique("problem")
-    return [f"{name}: {UNDECLARED_NOISE}." for name in problems]
+        raise InputError("IOHprofiler's logs have no numbered sweeps; leave out --sweep")
+    return schema.RUNS.empty_table().to_pandas(), schema.BISECTIONS.empty_table().to_pandas(), pd.DataFrame()

@@ -24,13 +24,21 @@ def add_overview(report: Report, standing: pd.DataFrame) -> None:
     if standing.algorithm.nunique() > suite_figures.MAX_COLUMNS:
         text += f" These are the best {suite_figures.MAX_COLUMNS} algorithms."
     report.figure("overview", "Who wins where", text, suite_figures.overview, standing, len(standing))
+    text = (
+        f"The mean of those ranks, over the {len(ranking.shared_ranks(standing))} of {standing.problem.nunique()} "
+        "problems that all algorithms finished. Ties share a rank, and a first place."
+    )
     if test := ranking.friedman(standing):
-        text = (
-            f"Friedman's test on those ranks: χ² = {test.statistic:.1f}, p = {test.p:.2g}. A black bar spans "
-            f"algorithms that Nemenyi's test cannot tell apart at α = {ranking.ALPHA}."
+        text += (
+            f" Friedman's test gives χ² = {test.statistic:.1f}, p = {test.p:.2g}. A black bar spans algorithms that "
+            f"Nemenyi's test cannot tell apart at α = {ranking.ALPHA}."
         )
+    report.table("mean-ranks", "Mean ranks", text, ranking.mean_ranks(standing))
+    if test:
         figure = suite_figures.critical_difference(test)
-        report.figure("critical-difference", "Mean ranks", text, lambda _: figure, standing, len(standing))
+        report.figure("critical-difference", "", "", lambda _: figure, standing, len(standing))
+        images = report.sections.pop().images
+        report.sections[-1].images = images
 
 
 def add_anytime(report: Report, study: Study, standing: pd.DataFrame, styles: Styles) -> None:

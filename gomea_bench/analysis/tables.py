@@ -13,6 +13,7 @@ from gomea_bench.analysis.published import PUBLISHED
 from gomea_bench.analysis.study import CELL
 from gomea_bench.errors import InputError
 from gomea_bench.methods import METHODS, those_that
+from gomea_bench.results.schema import IMPORTED
 
 DESIGN_CHOICES = tuple(choice for method in METHODS.values() for choice in method.design_choices)
 ALL_PAIRS_UP_TO = 30
@@ -28,7 +29,7 @@ def with_costs(runs: pd.DataFrame) -> pd.DataFrame:
     cost = runs.evaluations.astype(float).where(runs.solved, np.inf)
     aimless = runs.target.isna().groupby([runs.problem, runs["size"]]).transform("any")
     loss = runs.fitness.where(runs.minimize, -runs.fitness).fillna(np.inf)
-    time = runs.seconds.where(runs.solved | is_archived(runs), np.inf)
+    time = runs.seconds.where(runs.solved | is_untimed(runs), np.inf)
     score = cost.mask(aimless, loss).mask(is_apart(runs) & ~aimless).mask(outcomes.is_unfinished(runs))
     return runs.assign(cost=cost, time=time, score=score, aimless=aimless)
 
@@ -40,8 +41,11 @@ def is_apart(runs: pd.DataFrame) -> pd.Series:
 
 
 def is_archived(runs: pd.DataFrame) -> pd.Series:
-    """Such runs have no wall times."""
     return runs.archive.notna() if "archive" in runs else pd.Series(False, runs.index)
+
+
+def is_untimed(runs: pd.DataFrame) -> pd.Series:
+    return is_archived(runs) | (runs.get("method") == IMPORTED)
 
 
 def at_largest_size(table: pd.DataFrame) -> pd.DataFrame:
@@ -136,7 +140,10 @@ def medians(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def average_ranks(runs: pd.DataFrame) -> pd.DataFrame:
-    """Ranks at the largest sizes, averaged. A variant that fails or lacks a problem gets no rank."""
+    """As in the paper: ranks by median at the largest sizes, averaged.
+
+    A variant that fails or lacks a problem gets no rank. The page shows `ranking.mean_ranks` instead.
+    """
     table = medians(runs)
     passed = (table.measure == "fitness") | ((table.solved == table.runs) & (table.runs > 0))
     passed &= table.missing == 0

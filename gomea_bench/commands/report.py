@@ -9,12 +9,14 @@ from gomea_bench import terminal
 
 Archives = Annotated[
     list[str] | None,
-    Option("--with", metavar="ARCHIVE", help="Set a shipped archive's runs beside yours in the report."),
+    Option("--with", metavar="ARCHIVE", help="A shipped archive, or IOHprofiler's logs, to set beside your runs."),
 ]
 
 
 def report(
-    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Result folders; a run counts once.")],
+    folders: Annotated[
+        list[Path], Argument(metavar="DIR...", help="Result folders, or folders or zips of IOHprofiler's logs.")
+    ],
     out: Annotated[Path | None, Option(help="Where to write. [default: report/ in the first DIR]")] = None,
     ioh: Annotated[bool, Option("--ioh", help="Also export for IOHanalyzer, to ioh/ in the report.")] = False,
     sweep: Annotated[
@@ -30,7 +32,9 @@ def report(
     from gomea_bench.analysis.page import write_report
 
     study = load_study(*folders, sweeps=sweep or (), archives=archives or ())
-    console, out = terminal.console(), out or folders[0] / "report"
+    first = folders[0].expanduser()
+    console = terminal.console()
+    out = out or (first.with_name(f"{first.stem}-report") if first.is_file() else first / "report")
     if len(study.runs):
         console.print(closing_table(study.runs))
     for note in study.notes:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from gomea_bench.errors import InputError, unknown
+from gomea_bench.ioh_suites import GRAPHS
 from gomea_bench.marks import MAX_OBJECTIVES
 from gomea_bench.problems import ioh_problems, symbol_tables
 from gomea_bench.problems.applied import instances as applied
@@ -111,7 +112,7 @@ def _several(name: str, m: int = 2, k: int = 2, rho: float = 0.0) -> Family:
         "rho-mnk": ("NK landscapes", range(k + 2, 10_001), partial(fronts.rho_mnk, m=m, k=k, rho=rho)),
     }[name]
     rule = f"sizes from {sizes[0]} to {sizes[-1]:,}"
-    return Family(f"{m} objectives: {summary}", rule, sizes.__contains__, several=make)  # type: ignore[arg-type]
+    return Family(f"{m} objectives: {summary}", rule, sizes.__contains__, several=make)
 
 
 def _levels(size: int) -> int:
@@ -204,15 +205,15 @@ PATTERNS = {
     "rho-mnk-m3-k4-r-0.4": "any of the objectives, the neighbours and the correlation; by default 2, 2 and 0",
     "pbo-1 to pbo-25": "IOHprofiler's PBO suite",
     "w-onemax, w-leading-ones": "the W-model, with layers like -d0.5-e4-n2-r10",
-    **{f"{kind}-{ids[0]} to {ids[-1]}": "a submodular problem" for kind, ids in ioh_problems.GRAPHS.items()},
+    **{f"{kind}-{ids[0]} to {ids[-1]}": "a submodular problem" for kind, ids in GRAPHS.items()},
 }
 _LAYERS = ("", "-d0.5", "-n2", "-e2", "-e4", "-r10", "-e2-n2", "-e4-n2-r10")
 SUITES = {
     "applied": list(applied.KINDS),
     "pbo": [f"pbo-{number}" for number in range(1, 26)],
     "w-model": [f"w-{base}{layers}" for base in ("onemax", "leading-ones") for layers in _LAYERS],
-    **{kind: [f"{kind}-{number}" for number in ids] for kind, ids in ioh_problems.GRAPHS.items()},
-    "submodular": [f"{kind}-{number}" for kind, ids in ioh_problems.GRAPHS.items() for number in ids],
+    **{kind: [f"{kind}-{number}" for number in ids] for kind, ids in GRAPHS.items()},
+    "submodular": [f"{kind}-{number}" for kind, ids in GRAPHS.items() for number in ids],
 }
 
 

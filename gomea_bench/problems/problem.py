@@ -176,7 +176,7 @@ class Problem:
 
     def _relabelling(self) -> tuple[Array, Array]:
         """On symbols, the objective sees value a of variable i as labels[places[i], a], at places[i]."""
-        choices = vars(self.objective)["alphabet"].choices
+        choices = self.objective.alphabet.choices  # type: ignore[attr-defined]
         if not self.scramble:
             return np.arange(self.size), np.broadcast_to(np.arange(choices.max()), (self.size, choices.max()))
         stream = Stream(f"{self.objective.checksum}/{self.scramble}")

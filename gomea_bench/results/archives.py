@@ -10,7 +10,8 @@ import pyarrow.parquet as pq
 from gomea_bench.errors import InputError, unknown
 from gomea_bench.paths import shipped
 from gomea_bench.results import schema
-from gomea_bench.results.reading import in_order, load_results
+from gomea_bench.results.ioh_logs.files import holds_logs
+from gomea_bench.results.reading import Folder, in_order, load_results
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,11 +24,16 @@ def shipped_archives() -> dict[str, Path]:
     return {path.parent.name: path.parent for path in sorted(shipped("archives").glob(f"*/{schema.RUNS_FOLDER}"))}
 
 
-def find_archive(name: str) -> Path:
-    archives = shipped_archives()
-    if name.strip().lower() not in archives:
-        raise InputError(unknown("archive", name, archives))
-    return archives[name.strip().lower()]
+def find_archive(name: Folder) -> Path:
+    """A shipped one by its name, or IOHprofiler's logs by their path."""
+    archives, path = shipped_archives(), Path(name).expanduser()
+    if found := archives.get(str(name).strip().lower()):
+        return found
+    if str(name).strip() and path.exists():
+        if not holds_logs(path):
+            raise InputError(f"{name} holds no IOHprofiler logs; give a result folder beside yours, without --with")
+        return path.resolve()
+    raise InputError(unknown("archive", str(name), archives) + ". A folder or zip of IOHprofiler's logs works too")
 
 
 def load_archive(name: str) -> "pd.DataFrame":

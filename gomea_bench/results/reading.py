@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from gomea_bench.errors import InputError, SweepError, unknown
 from gomea_bench.results import schema
+from gomea_bench.results.ioh_logs.files import holds_logs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -111,7 +112,10 @@ def record_files(folder: Path) -> dict[int, Path]:
 def read_runs(folder: Path, columns: Sequence[str] | None = None, run_ids: pa.Array | None = None) -> pa.Table:
     """The rows of all files, or of some runs. A run can be there twice while files are being rewritten."""
     if not (folder / schema.RUNS_FOLDER).is_dir():
-        raise InputError(f"{folder} holds no results: it has no folder 'runs'. Give the --out folder of a sweep")
+        raise InputError(
+            f"{folder} holds no results: it has no folder 'runs'. Give the --out folder of a sweep, "
+            "or a folder or zip of IOHprofiler's logs"
+        )
     empty = schema.RUNS.remove_metadata().empty_table().select(list(columns or schema.RUNS.names))
     for _ in range(_ATTEMPTS):
         with contextlib.suppress(FileNotFoundError):  # compacted since it was listed
@@ -148,12 +152,24 @@ def _paths(folders: Folder | Sequence[Folder]) -> list[Path]:
     return paths
 
 
+def _logged(paths: list[Path], names: list[str] | None) -> pa.Table:
+    from gomea_bench.results.ioh_logs.runs import at_targets, read_logs  # pandas is slow to import
+
+    table = pa.Table.from_pandas(at_targets(read_logs(paths)), schema.RUNS, preserve_index=False)
+    return table.replace_schema_metadata().select(names or schema.RUNS.names)
+
+
 def load_results(folder: Folder | Sequence[Folder], columns: Sequence[str] | None = None) -> "pd.DataFrame":
-    """Every stored run of a folder, or of a list of them, once. `analysis.load_study` picks those to analyse."""
+    """Every run of a folder, or of a list of them, once. `analysis.load_study` picks those to analyse.
+
+    A folder or a zip of IOHprofiler's logs counts as a folder.
+    """
     for name in set(columns or ()) - set(schema.RUNS.names):
         raise InputError(unknown("column", name, schema.RUNS.names))
     names = list(dict.fromkeys([*columns, *_ORDER, "status", "finished"])) if columns else None
-    runs = in_order(once_each(pa.concat_tables(read_runs(path, names) for path in _paths(folder)).to_pandas()))
+    logs = list(filter(holds_logs, paths := _paths(folder)))
+    tables = [read_runs(path, names) for path in paths if path not in logs] + ([_logged(logs, names)] if logs else [])
+    runs = in_order(once_each(pa.concat_tables(tables).to_pandas()))
     return runs[list(columns)] if columns else runs
 
 

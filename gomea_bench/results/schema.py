@@ -126,6 +126,7 @@ SINCE_FORMAT_2 = frozenset(
 )
 SINCE_FORMAT_3 = frozenset({"noisy", "standard_error", "failures", "labels", "directions", *_OF_FRONTS, "thinned"})
 BULKY = ("solution", "trace_evaluations", "trace_fitness", "interactions", *_OF_FRONTS)
+IMPORTED = "imported"  # the method of a run from another program's log
 
 Row = dict[str, Any]
 

@@ -54,7 +54,7 @@ def test_solve_takes_a_function_that_imports_its_neighbour(tmp_path):
         ("solve trap5 --size 10 --set seed=3", "use --seed"),
         ("solve mine.py --size 10", "my_file.py:function"),
         ("sweep quick --algorithm mine.py", "my_file.py:function"),
-        ("archive nothing", "applied, pbo, parameterless"),
+        ("archive nothing", "applied, fronts, pbo, parameterless"),
         ("report nowhere", "holds no results"),
         ("catalogue build trap5", "given by a formula"),
     ],

@@ -35,19 +35,28 @@ import os, time
 def ones(x):
     time.sleep(float(os.environ.get("PAUSE", 0)))
     return x.sum()
+
+def both(x):
+    return ones(x), x[:10].sum()
 """
 JOB = """
 repeats = {repeats}
 problems = [{{ objective = "slow.py:ones", sizes = [20], target = 20 }}, {{ name = "maxsat", sizes = [20] }}]
 algorithms = [{{ preset = ["p3", "cgomea-model"] }}]
 """
+FRONTS = """
+repeats = 20
+max_evaluations = 100
+problems = [{ objective = "slow.py:both", sizes = [20], minimize = [true, false], objectives = 2 }]
+algorithms = [{ preset = ["auto", "mo-gomea"] }]
+"""
 KILLS = int(os.environ.get("GOMEA_BENCH_TEST_KILLS", 3))
 
 
-def slow_job(folder, repeats=40):
+def slow_job(folder, repeats=40, text=None):
     """A job, and what an undisturbed sweep of it finds."""
     write_job(folder, OBJECTIVE, "slow.py")
-    job = write_job(folder, JOB.format(repeats=repeats))
+    job = write_job(folder, text or JOB.format(repeats=repeats))
     sweep_here(job, folder / "calm")
     return job, findings(folder / "calm")
 
@@ -99,6 +108,17 @@ def test_random_sigkills_lose_and_double_nothing(tmp_path):
         sweep.wait()
         wait_for(lambda children=children: not alive(children), 60)
         assert saved <= set(gb.load_results(out).run_id)
+    finish(job, out, expected)
+
+
+def test_a_killed_sweep_of_fronts_resumes_to_the_same_results(tmp_path):
+    (job, expected), out = slow_job(tmp_path, text=FRONTS), tmp_path / "out"
+    sweep = start_slowly(job, out)
+    children = family(sweep)
+    sweep.kill()
+    sweep.wait()
+    wait_for(lambda: not alive(children), 60)
+    assert 0 < stored_count(out) < len(expected) and expected.front.str.len().min() > 20
     finish(job, out, expected)
 
 

@@ -1,6 +1,8 @@
 """A quick part of benchmarks/fidelity.py: every algorithm of the reference, on its cheaper cells."""
 
-from benchmarks import fidelity
+from statistics import geometric_mean
+
+from benchmarks import fidelity, fronts
 
 REFERENCE = fidelity.read_reference()
 
@@ -19,3 +21,8 @@ def test_counts_agree_on_the_authors_files(instances):
 def test_the_rule_notices_too_few_evaluations():
     reference = REFERENCE.query("algorithm == 'p3' and problem == 'hiff'")
     assert not fidelity.agrees(fidelity.compare(reference.assign(evaluations=reference.evaluations * 1.2)))
+
+
+def test_mo_gomea_agrees_with_its_c_program():
+    cells = fronts.compare(fronts.read_reference().query("size <= 50 and problem != 'mo-maxcut' and problem != 'lotz'"))
+    assert len(cells) == 4 and cells.p_holm.min() > 0.01 and 0.85 < geometric_mean(cells.ratio) < 1.15, cells

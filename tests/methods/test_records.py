@@ -33,11 +33,18 @@ def test_a_method_does_what_it_declares(method, monkeypatch, tmp_path):
             assert method.name in str(error)
             return False
 
-    problem = gb.problem("spin-glass", 400)
+    def made(name, size):
+        single = gb.problem(name, size)
+        return single if method.one_objective else gb.combine([single, single.scrambled()])
+
+    problem = made("spin-glass", 400)
+    assert works(gb.problem("onemax", 9)) == method.one_objective
+    assert works(gb.problem("lotz", 9)) == method.serving(2).several_objectives
     assert all(settings.method == method.name for settings in method.presets.values())
-    assert works(gb.problem("categorical-trap", 8)) == method.alphabets
+    assert works(made("categorical-trap", 8)) == method.alphabets
     assert works(problem, constraint=lambda x: x[0]) == method.constraints
-    assert works(lambda x: int(x.sum()), size=9) != method.sees_subfunctions
+    plain = (lambda x: int(x.sum())) if method.one_objective else (lambda x: (x.sum(), x[0]))
+    assert works(plain, size=9, objectives=problem.objectives) != method.sees_subfunctions
     assert (optimize(problem).evaluation == "full") == method.whole_solutions
     for key in method.settings if preset is not guess else ():
         with pytest.raises(gb.InputError, match=key):
@@ -70,7 +77,7 @@ def test_the_units_of_a_method_compile_all_that_it_calls():
     script = """
 import gomea_bench as gb
 from numba.core import event
-from gomea_bench.methods import PRESETS
+from gomea_bench.methods import METHODS, PRESETS
 from gomea_bench.running import execution
 recorder, ready, start = event.RecordingListener(), execution.make_ready, execution.Execution.carry_out
 event.register("numba:compiler_lock", recorder)
@@ -83,7 +90,9 @@ def unheard(*arguments, **keywords):
 execution.make_ready = unheard
 execution.Execution.carry_out = lambda *arguments: recorder.buffer.clear() or start(*arguments)
 for preset in sorted(PRESETS, key=lambda name: name != "auto"):
-    for name, size in [("onemax", 9), ("leading-ones", 30), ("maxsat", 100), ("hiff", 64), ("bimodal-trap", 96)]:
+    one = [("onemax", 9), ("leading-ones", 30), ("maxsat", 100), ("hiff", 64), ("bimodal-trap", 96)]
+    several, method = [("lotz", 30), ("rho-mnk-m3", 40), ("mo-knapsack", 50)], METHODS[PRESETS[preset].method]
+    for name, size in one * method.one_objective + several * method.serving(2).several_objectives:
         if (preset, name) != ("graybox", "leading-ones"):
             population = 20 if PRESETS[preset].scheme == "single" else None
             limit = 60 if preset == "bayes" else 20_000

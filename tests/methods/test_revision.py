@@ -13,6 +13,7 @@ from gomea_bench.engine.population import Population
 from gomea_bench.engine.rng import new_rng
 from gomea_bench.engine.tree import TreeLearner, TreeOptions
 from gomea_bench.methods import PRESETS, revision
+from tests.helpers import SEVERAL, SINGLE
 
 PROBLEMS = [("trap5-overlap", 40), ("nk-s1", 40), ("spin-glass", 100), ("hiff", 64)]
 COUNTS = {
@@ -50,9 +51,10 @@ COUNTS = {
     ("random", 1): 1921772,
     ("annealing", 1): 702138,
 }
+FRONT_COUNTS = {("auto", 3): 290862, ("mo-gomea", 1): 645702, ("gsemo", 1): 697769, ("nsga2", 1): 793808}
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", SINGLE)
 def test_seeded_runs_are_those_of_this_revision(preset):
     options = {"population": 100 if PRESETS[preset].scheme == "single" else None, "max_evaluations": 10**6}
     options |= {"max_evaluations": 40} if preset == "bayes" else {}
@@ -60,6 +62,13 @@ def test_seeded_runs_are_those_of_this_revision(preset):
     # A baseline's count is mostly its limit, so its last improvement stands in.
     count = sum(result.evaluations if PRESETS[preset].scheme else result.trace[-1, 0] for result in results)
     assert count == COUNTS[preset, revision(PRESETS[preset].method)]
+
+
+@pytest.mark.parametrize("preset", SEVERAL)
+def test_seeded_fronts_are_those_of_this_revision(preset):
+    problems = [gb.problem(*each) for each in (("trap5-inverse", 40), ("lotz", 30), ("mo-knapsack", 50))]
+    results = [gb.optimize(problem, preset, seed=7, max_evaluations=20_000) for problem in problems]
+    assert sum(int(r.progress[:, 0].sum()) for r in results) == FRONT_COUNTS[preset, revision(PRESETS[preset].method)]
 
 
 def test_a_tree_too_large_for_the_cache_is_that_of_the_first_revision():

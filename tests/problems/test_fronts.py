@@ -108,3 +108,11 @@ def test_a_landscape_file_has_its_first_link_lowest(tmp_path):
     tables = "".join(f"{i} {10 * i}\n" for i in range(8))
     (tmp_path / "r.dat").write_text(f"c made up\np rMNK 0 2 2 1\np links\n0 0\n1 1\n1 1\n0 0\np tables\n{tables}")
     assert list(gb.load_problem(tmp_path / "r.dat")("10")) == [(1 + 6) / 2, (10 + 60) / 2]
+
+
+def test_problems_on_symbols_combine():
+    parts = [gb.problem("categorical-trap", 8), gb.problem("categorical-trap", 8).scrambled(1)]
+    both, x = gb.combine(parts), np.arange(8) % 3
+    assert list(both(x)) == [part(x) for part in parts]
+    scrambled = both.scrambled(2)
+    assert list(scrambled(x)) == list(both(scrambled.unscramble(x)))

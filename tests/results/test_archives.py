@@ -1,5 +1,6 @@
 """The shipped archives, and reports beside them."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -46,10 +47,16 @@ def test_a_sample_of_runs_repeats_exactly(name):
     assert set(sample.algorithm) == set(load_archive(name).algorithm)
     for row in sample.itertuples():
         problem = gb.problem(row.problem, row.size, int(row.instance or 0))
-        target, limit = (None, 150_000) if name == "applied" else (row.target, 10**6)
-        result = gb.optimize(problem, row.preset, seed=row.seed, target=target, max_evaluations=limit)
-        assert (result.evaluations, "".join(map(str, result.solution))) == (row.evaluations, row.solution)
-        assert np.array_equal(result.trace.T, [row.trace_evaluations, row.trace_fitness])
+        options = {"max_evaluations": min(10**6, row.max_evaluations)}
+        options |= json.loads(row.options) if name == "fronts" and isinstance(row.options, str) else {}
+        options |= {"target": row.target} if name in ("pbo", "parameterless") else {}
+        result = gb.optimize(problem, row.preset, seed=row.seed, **options)
+        assert result.evaluations == row.evaluations
+        if name == "fronts":
+            assert np.array_equal(result.progress, np.vstack(row.progress))
+        else:
+            assert "".join(map(str, result.solution)) == row.solution
+            assert np.array_equal(result.trace.T, [row.trace_evaluations, row.trace_fitness])
 
 
 def test_runs_cut_off_are_those_that_the_smaller_budget_gives(tmp_path):

@@ -30,7 +30,7 @@ def combine(problems: Iterable[Any]) -> Problem:
     first = next(iter(sized.values()))
     labels = next((part.labels for part in sized.values() if part.labels), None)
     space = {"variables": labels.labels} if labels else {"choices": first.alphabet and first.choices}
-    parts = [sized.get(i) or as_problem(each, first.size, **space) for i, each in enumerate(given)]  # type: ignore[arg-type]
+    parts = [sized.get(i) or as_problem(each, first.size, **space) for i, each in enumerate(given)]
     if not 2 <= (count := sum(part.objectives for part in parts)) <= MAX_OBJECTIVES or len(parts) < 2:
         raise InputError(
             f"combine takes two or more problems, of up to {MAX_OBJECTIVES} objectives in all, not {count}"

@@ -36,7 +36,7 @@ def _by_programs(knapsacks: Knapsacks) -> Array:
     """The ε-constraint method: the best first profit, for an ever higher least second one. Some may be dominated."""
     from scipy.optimize import milp  # slow to import
 
-    (first, second), found, least = knapsacks.profits, [], 0
+    (first, second), found, least = knapsacks.profits, list[Array](), 0
     while True:
         limits = [(knapsacks.weights, -np.inf, knapsacks.capacities), (second, least, np.inf)]
         best = milp(-first, integrality=1, bounds=(0, 1), constraints=limits, options={"mip_rel_gap": 0})

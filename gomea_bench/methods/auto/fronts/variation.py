@@ -150,11 +150,11 @@ def _propose(ev: Evaluator, rng: Array, archive: Archive, g: Guess, kind: int, m
         for i in range(n):
             v, value = g.pool[i], 0
             for j in range(ev.width):
-                value |= np.int64(bit_of(archive, other, v * ev.width + j)) << j
+                value |= np.int64(bit_of(archive, other, v * ev.width + j)) << j  # type: ignore[assignment]
             if value != symbol(ev, g.x, v) and below(rng, 2):
                 g.pool[count], g.pool[i], g.values[count], count = v, g.pool[count], value, count + 1
         return count
-    count = min(n, np.int64(2 * uniform(rng) ** -0.6))
+    count = min(n, int(2 * uniform(rng) ** -0.6))
     draw(rng, g.pool, count)
     for i in range(count):
         g.values[i] = _other_value(ev, rng, g.x, g.pool[i])

@@ -1,0 +1,1 @@
+"""Read IOHprofiler's logs: files → layouts → data → problems → runs."""
