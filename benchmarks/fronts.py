@@ -150,12 +150,13 @@ def against_pymoo(seeds: range) -> Iterator[Check]:
 
 
 def _their_seconds(number: int) -> float:
+    """With its logging of each change to the archive, which cannot be turned off."""
     with tempfile.TemporaryDirectory() as scratch:
         started = time.perf_counter()
         command = [str(each) for each in (OPTIONS.mo_gomea, number, 2, 200, 1000, 10**6, 10**7)]
         subprocess.run(command, cwd=scratch, check=True, capture_output=True)
         seconds = time.perf_counter() - started
-        return seconds / int(Path(scratch, "statistics.dat").read_text().splitlines()[-1].split()[2])
+        return seconds / int(Path(scratch, "statistics.dat").read_text().splitlines()[-1].split(",")[2])
 
 
 def against_c(seeds: range) -> Iterator[Check]:

@@ -37,6 +37,15 @@ def _is_new(keys: Array, salts: Array, x: Array) -> bool:
     return is_new
 
 
+@inline
+def _cross(rng: Array, width: int, a: Array, b: Array, child: Array) -> None:
+    for first in range(0, len(child), 64 * width):
+        word = random_word(rng)
+        for i in range(min(64 * width, len(child) - first)):  # without a branch on the coin, which cannot be foreseen
+            j, coin = np.uint64(first + i), np.uint8(word >> np.uint64(i if width == 1 else i // width)) & np.uint8(1)
+            child[j] = b[j] ^ ((a[j] ^ b[j]) & coin)
+
+
 @allocating
 def breed(ev: Evaluator, rng: Array, rows: Array, ys: Array, crowding: Array, salts: Array, children: Array) -> None:
     size, n = rows.shape[1], rows.shape[1] // ev.width
@@ -50,12 +59,7 @@ def breed(ev: Evaluator, rng: Array, rows: Array, ys: Array, crowding: Array, sa
     for child in children:
         for _ in range(_TRIES):
             a, b = _winner(rng, ys, crowding), _winner(rng, ys, crowding)
-            b, word = b if uniform(rng) < _CROSSOVER else a, np.uint64(0)
-            for v in range(n):
-                word = word >> np.uint64(1) if v & 63 else random_word(rng)
-                parent = a if word & np.uint64(1) else b
-                for j in range(v * ev.width, (v + 1) * ev.width):
-                    child[j] = rows[parent, j]
+            _cross(rng, ev.width, rows[a], rows[b if uniform(rng) < _CROSSOVER else a], child)
             rate = min(0.5, 1 / n)
             count = positive_binomial(rng, n, rate) if uniform(rng) > (1 - rate) ** n else 0
             draw(rng, pool, count)
