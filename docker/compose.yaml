@@ -14,7 +14,8 @@ services:
     <<: *node
     command: [head]
     healthcheck:
-      test: [CMD, python3, -c, "import socket; socket.create_connection(('head', 6379))"]
+      # Podman splits an argument at its spaces.
+      test: [CMD, python3, -c, "__import__('socket').create_connection(('head',6379))"]
       interval: 2s
       retries: 30
 

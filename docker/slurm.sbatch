@@ -24,6 +24,14 @@ done
 env -u NODE_IP srun --cpus-per-task="$SLURM_CPUS_PER_TASK" --kill-on-bad-exit=0 docker/entrypoint.sh worker "$head" &
 gomea-bench sweep --address "$head" "$@" &
 sweep=$!
+# At the time limit, Slurm ends whatever outlives this script, so wait until the sweep has saved its runs.
+save_and_exit() {
+  kill "$sweep" 2>/dev/null || true
+  wait "$sweep" || true
+  echo "Slurm has ended the job; submit it again to resume" >&2
+  exit 130
+}
+trap save_and_exit TERM
 while kill -0 "$sweep" 2>/dev/null; do
   check_head
   sleep 1

@@ -5,15 +5,17 @@ They are namespaces on a bridge of their own, with no route to anywhere else.
 
 import contextlib
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import psutil
 import pytest
 
 from gomea_bench.paths import cache_folder
-from tests.helpers import ROOT, environment, run, start
+from tests.helpers import ROOT, alive, environment, run, start
 
 
 class Hosts:
@@ -45,7 +47,8 @@ class Hosts:
             setup = f"hostname {host}; mount --bind hosts /etc/hosts; mount --bind {host} ray; "
             setup += "mount -t tmpfs tmpfs private; " * (host != self._names[-1])
             unshare = ["unshare", "--mount", "--uts", "--pid", "--fork", "--mount-proc"]
-            command = ["ip", "netns", "exec", self._prefix + host, *unshare, "sh", "-ec"]
+            # Not `ip netns exec`: that hides /sys/fs/cgroup, which Slurm and podman read.
+            command = ["nsenter", f"--net=/run/netns/{self._prefix}{host}", *unshare, "sh", "-ec"]
             init = start(command, f"{setup}echo ready; exec sleep 3600", cwd=self.folder)
             assert init.stdout.readline() == "ready\n"
             self._inits[host] = psutil.Process(init.pid).children()[0]
@@ -61,6 +64,21 @@ class Hosts:
         nsenter = ["nsenter", f"--target={self._inits[host].pid}", "--net", "--mount", "--uts", "--pid"]
         return start(nsenter, *command, env=environment(**settings), stdout=stdout)
 
+    def run(self, host, *command, expect=0, **settings):
+        process = self.start(host, *command, **settings)
+        output, _ = process.communicate(timeout=600)
+        assert process.returncode == expect, output
+        return output
+
+    def processes(self, host):
+        return alive(self._inits[host].children(recursive=True))
+
+    def looked_outside(self):
+        """Whether a log of Ray's names the address by which it looks up the machine's own."""
+        logs = list(self.folder.glob("*/session_2*/logs/*.*"))
+        assert logs
+        return any(b"8.8.8.8" in log.read_bytes() for log in logs)
+
     def kill(self, host):
         """A host's processes all end with its first."""
         with contextlib.suppress(psutil.NoSuchProcess):
@@ -71,3 +89,16 @@ class Hosts:
             self.kill(host)
         for name in [*self._names, "switch"]:
             subprocess.run(["ip", "netns", "delete", self._prefix + name], capture_output=True)
+
+
+@contextlib.contextmanager
+def hosts_named(*names):
+    if not shutil.which("ip"):
+        pytest.skip("needs iproute2")
+    with tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as folder:  # short, for sockets
+        hosts = Hosts(Path(folder), names)
+        try:
+            hosts.create()
+            yield hosts
+        finally:
+            hosts.remove()

@@ -23,6 +23,7 @@ Message = tuple[Any, ...]
 Inbox = queue.SimpleQueue[Message]
 CLOSE = ("close",)
 _SURVEY_SECONDS = 0.5
+_LURE = -1  # the key of a task that only asks for a CPU
 
 
 class Node(NamedTuple):
@@ -58,12 +59,19 @@ def serve(ray: Any, inbox: Inbox, send: Callable[[Message], None]) -> None:
     """Until told to close; then no task of ours is left on the cluster."""
     task, running, codes, surveyed = ray.remote(_task()), dict[int, Any](), dict[str, Any](), 0.0
     remote = cache(lambda memory: task.options(num_cpus=1, memory=memory, max_retries=0))
+    idle = ray.remote(lambda: None).options(num_cpus=1, max_retries=0)
     try:
         while True:
             if time.monotonic() - surveyed > _SURVEY_SECONDS:
                 nodes = [(node["NodeID"], node["Resources"]) for node in ray.nodes() if node["Alive"]]
                 send(("nodes", [Node(name, has.get("CPU", 0), has.get("memory", 0)) for name, has in nodes]))
                 surveyed = time.monotonic()
+                # An autoscaler starts no node for a task that names memory, until it has seen a node's memory.
+                if any(has.get("CPU") for _, has in nodes):
+                    if _LURE in running:
+                        ray.cancel(running.pop(_LURE))
+                elif running and _LURE not in running:
+                    running[_LURE] = idle.remote()
             try:
                 message = inbox.get(timeout=_SURVEY_SECONDS / 2)
             except queue.Empty:

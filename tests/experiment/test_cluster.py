@@ -4,9 +4,7 @@ import shutil
 import signal
 import socket
 import sys
-import tempfile
 import time
-from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -16,7 +14,7 @@ import yaml
 import gomea_bench as gb
 from tests.experiment.test_sweep import slow_job
 from tests.helpers import ROOT, SWEEP, environment, findings, run, stored_count, wait_for, write_job
-from tests.hosts import Hosts
+from tests.hosts import hosts_named
 
 SERVICES = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())["services"]
 TOKEN = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": "a-token-for-this-test"}
@@ -24,15 +22,8 @@ TOKEN = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": "a-token-for-this-test"}
 
 @pytest.fixture
 def hosts():
-    if not shutil.which("ip"):
-        pytest.skip("needs iproute2")
-    with tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as folder:  # short, for sockets
-        hosts = Hosts(Path(folder), ["head", "worker1", "worker2", "stale", "sweep"])
-        try:
-            hosts.create()
-            yield hosts
-        finally:
-            hosts.remove()
+    with hosts_named("head", "worker1", "worker2", "stale", "sweep") as hosts:
+        yield hosts
 
 
 def start_service(hosts, host, service, *arguments, **settings):
@@ -60,8 +51,7 @@ def test_a_sweep_follows_nodes_that_join_and_are_lost_and_refuses_strangers(host
     assert sweep.wait(120) == 0
     pd.testing.assert_frame_equal(findings(out), expected)
     assert head.poll() is None and worker2.poll() is None
-    logs = list(hosts.folder.glob("*/session_2*/logs/*.*"))
-    assert logs and not [log for log in logs if b"8.8.8.8" in log.read_bytes()]  # Ray's outside lookup
+    assert not hosts.looked_outside()
 
     def refusal(**settings):
         again = [*SWEEP, job, "--out", out, "--repeats", 99, "--address", "head:6379"]
@@ -103,7 +93,7 @@ def test_a_cluster_that_grows_from_nothing_and_then_loses_its_head(hosts):
     with log.open("w") as file:
         sweep = start_service(hosts, "sweep", "sweep", job, "--out", out, "--no-report", stdout=file, COLUMNS=300)
     wait_for(lambda: "has no CPUs" in log.read_text(), 60)
-    wait_for(lambda: "'CPU': 1.0" in hosts.start("head", sys.executable, "-c", DEMAND, **TOKEN).communicate()[0], 30)
+    wait_for(lambda: "{'CPU': 1.0}" in hosts.start("head", sys.executable, "-c", DEMAND, **TOKEN).communicate()[0], 30)
     start_service(hosts, "worker1", "worker", EXTRA_FLAGS="--memory=500000000")
     wait_for(lambda: "waiting for a larger one" in log.read_text(), 60)
     start_service(hosts, "worker2", "worker")

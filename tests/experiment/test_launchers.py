@@ -3,6 +3,7 @@
 import os
 import shutil
 import socket
+import subprocess
 import tempfile
 from types import SimpleNamespace
 
@@ -44,6 +45,16 @@ def test_slurm_passes_its_cpus_on_and_ends_with_its_head(tmp_path):
         settings |= {"NODE_IP": "127.0.0.1", "SLURM_CPUS_PER_TASK": "7"}
         output = run(["bash", "-c", script], cwd=ROOT, expect=1, env=settings)
     assert "--cpus-per-task=7" in output and "head has ended" in output
+
+
+def test_at_its_time_limit_slurm_waits_for_the_sweep_to_save(tmp_path):
+    saving = f"trap 'sleep 1; touch {tmp_path}/saved; exit 130' TERM; kill $PPID; while :; do sleep 0.1; done"
+    with socket.create_server(("127.0.0.1", 0)) as head:
+        script = (ROOT / "docker/slurm.sbatch").read_text().replace("6379", str(head.getsockname()[1]))
+        settings = stand_ins(tmp_path, ray="exec sleep 100", srun="true", gomea_bench=f"sleep 0.5; {saving}")
+        settings |= {"NODE_IP": "127.0.0.1", "SLURM_CPUS_PER_TASK": "1"}
+        assert subprocess.run(["bash", "-c", script], cwd=ROOT, env=settings, timeout=60).returncode == 130
+    assert (tmp_path / "saved").exists()
 
 
 def test_compose_restarts_a_worker_and_is_not_ended_by_it():
