@@ -19,7 +19,7 @@ import gomea_bench as gb
 from gomea_bench.engine.population import Population
 from gomea_bench.engine.rng import new_rng
 from gomea_bench.engine.tree import TreeLearner, TreeOptions
-from gomea_bench.methods import PRESETS
+from gomea_bench.methods import METHODS, PRESETS
 
 _SIZES = (2048, 20480)
 CLI = [sys.executable, "-m", "gomea_bench.cli"]
@@ -101,10 +101,12 @@ def large_problems(folder: Path) -> Iterator[Figure]:
 
 
 def time_limits(folder: Path) -> Iterator[Figure]:
-    problem, late = gb.problem("nk-s1", _SIZES[1]), {}
+    one, late = gb.problem("nk-s1", _SIZES[1]), {}
+    two = gb.combine([one, gb.problem("nk-s1", _SIZES[1], 1)])
     for preset, settings in PRESETS.items():
         population = 20 if settings.scheme == "single" else None
-        late[preset] = gb.optimize(problem, preset, population=population, target=1e9, max_seconds=3).seconds - 3
+        problem, target = (one, 1e9) if METHODS[settings.method].one_objective else (two, None)
+        late[preset] = gb.optimize(problem, preset, population=population, target=target, max_seconds=3).seconds - 3
     worst = max(late, key=late.__getitem__)
     yield Figure(f"seconds past a limit of 3 s at 20,480 variables, at worst ({worst})", late[worst], 1)
 

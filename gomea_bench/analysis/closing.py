@@ -48,9 +48,8 @@ def closing_table(runs: pd.DataFrame) -> Table:
         )
         shown += [entries.get(name, "–") for name in apart]
         table.add_row(problem, str(own["size"].iloc[0]), *[kind] * (not plain), *shown)
-    more = [f"Ranked by expected evaluations, then fitness. Best overall, of {len(names)}: {', '.join(names[:3])}."] * (
-        not few
-    )
+    overall = f" Best overall, of {len(names)}: {', '.join(names[:3])}." * bool(len(ranking.shared_ranks(standing)))
+    more = [f"Ranked by expected evaluations, then fitness.{overall}"] * (not few)
     more += [f"The report has {len(problems) - _ROWS} more problems."] * (len(problems) > _ROWS)
     table.caption, table.caption_justify = " ".join(more), "left"
     return table

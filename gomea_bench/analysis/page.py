@@ -44,7 +44,8 @@ def write_report(study: Study, folder: Path) -> Path:
     report.table("unfinished", "Unfinished cells", "Run the sweep again to finish them.", study.unfinished)
     real = runs[runs.status != "no_population"]
     facts = {
-        "Runs analysed": f"{len(real):,}, of which {real.solved.sum():,} solved",
+        "Runs analysed": f"{len(real):,}"
+        + f", of which {real.solved.sum():,} solved" * bool(real.target.notna().any()),
         "Limits": _limits(runs),
         "Time in these runs": f"{formats.number(float(real.seconds.sum()))} s" if real.seconds.notna().any() else "",
         "CPU": "; ".join(runs.cpu.dropna().unique()),
@@ -100,7 +101,7 @@ def _add_figures(report: Report, study: Study, styles: Styles) -> None:
     bars += "A dotted bar ends in an unsolved run."
     report.figure("scaling-evaluations", "Evaluations", bars, partial(figures.scaling, styles=styles), aimed)
     timed = aimed[~tables.is_untimed(aimed)]
-    for mode, own in timed.groupby("evaluation"):
+    for mode, own in timed.groupby("evaluation") if timed.seconds.notna().any() else ():
         name = "scaling-time" if timed.evaluation.nunique() == 1 else f"scaling-time-{mode}"
         draw = partial(figures.scaling, measure="seconds", styles=styles)
         report.figure(name, f"Wall time, {mode} evaluation", "Seconds to the target, without compilation.", draw, own)

@@ -39,9 +39,10 @@ def standings(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def order(standing: pd.DataFrame) -> list[str]:
-    """The algorithms by mean rank; one that lacks a problem is last on it."""
+    """The algorithms by mean rank on the problems that all ran on; then on all, as the last where they did not run."""
     ranks = standing.pivot(index="problem", columns="algorithm", values="rank")
-    return list(ranks.fillna(len(ranks.columns)).mean().sort_values(kind="stable").index)
+    means = ranks.fillna(len(ranks.columns)).mean().sort_values(kind="stable")
+    return list(shared_ranks(standing).mean().reindex(means.index).sort_values(kind="stable").index)
 
 
 def shared_ranks(table: pd.DataFrame, value: str = "rank", lowest_wins: bool = True) -> pd.DataFrame:
@@ -56,7 +57,7 @@ def mean_ranks(standing: pd.DataFrame) -> pd.DataFrame:
         standing.assign(first=is_first).groupby("algorithm").agg(first_on=("first", "sum"), ran_on=("first", "size"))
     )
     table = counts.reindex(order(standing)).assign(mean_rank=shared_ranks(standing).mean())
-    return table.sort_values("mean_rank", kind="stable").reset_index()[["algorithm", "mean_rank", *counts]]
+    return table.reset_index()[["algorithm", "mean_rank", *counts]]
 
 
 def friedman(table: pd.DataFrame, value: str = "rank", lowest_wins: bool = True) -> Friedman | None:

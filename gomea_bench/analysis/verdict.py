@@ -24,11 +24,14 @@ def _overall(standing: pd.DataFrame) -> list[str]:
     means = ranking.mean_ranks(standing).dropna(subset="mean_rank").set_index("algorithm").mean_rank
     if len(means) < 2 or (count := len(ranking.shared_ranks(standing))) < 2:
         return []
+    over = (
+        f"Over {count} problems" if count == standing.problem.nunique() else f"Over the {count} problems that all ran"
+    )
     if (means == means.iloc[0]).sum() > 1:
         leaders = listed(means.index[means == means.iloc[0]])
-        return [f"Over {count} problems, {leaders} share the best mean rank, {means.iloc[0]:.2f}."]
+        return [f"{over}, {leaders} share the best mean rank, {means.iloc[0]:.2f}."]
     said = (
-        f"Over {count} problems, {means.index[0]} has the best mean rank, {means.iloc[0]:.2f}, "
+        f"{over}, {means.index[0]} has the best mean rank, {means.iloc[0]:.2f}, "
         f"ahead of {means.index[1]} with {means.iloc[1]:.2f}."
     )
     if (test := ranking.friedman(standing)) is None:

@@ -175,5 +175,6 @@ def load_results(folder: Folder | Sequence[Folder], columns: Sequence[str] | Non
 
 def load_bisections(folder: Folder | Sequence[Folder]) -> "pd.DataFrame":
     """The finished bisections of a folder, or of a list of them: a row for each population size tried."""
-    table = pa.concat_tables(read_bisections(path) for path in _paths(folder)).to_pandas()
+    tables = [read_bisections(path) for path in _paths(folder) if not holds_logs(path)]
+    table = pa.concat_tables([schema.BISECTIONS.empty_table(), *tables]).to_pandas()
     return table.drop_duplicates(["bisection_id", "population"], ignore_index=True)

@@ -38,6 +38,19 @@ def test_a_zip_gives_the_same_runs_once_and_is_not_unpacked(logs, tmp_path):
     packed = shutil.make_archive(tmp_path / "logs", "zip", logs[0])
     pd.testing.assert_frame_equal(gb.load_results([packed, logs[0]]), gb.load_results(logs[0]))
     assert len(gb.load_results(packed, ["solved"])) == 25 and [each.name for each in tmp_path.iterdir()] == ["logs.zip"]
+    assert gb.load_bisections(packed).empty
+
+
+def test_a_last_gain_too_small_for_the_logger_is_no_damage(tmp_path):
+    ioh = pytest.importorskip("ioh")
+    problem = ioh.wrap_problem(lambda x: x[0], "tiny", dimension=1, lb=0, ub=1)
+    problem.attach_logger(logger := ioh.logger.Analyzer(root=str(tmp_path), folder_name="logs"))
+    for value in (1, 1.2e-10, 0.3e-10):
+        problem([value])
+    problem.reset()
+    logger.close()
+    (run,) = gb.load_results(tmp_path).itertuples()
+    assert run.evaluations == 3 and run.fitness == pytest.approx(0, abs=1.3e-10)
 
 
 def test_a_zip_is_read_within_a_size(logs, tmp_path, monkeypatch):

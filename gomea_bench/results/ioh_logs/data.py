@@ -128,4 +128,5 @@ def logged(block: Block, stated: Stated, scenario: Scenario, data: str) -> Logge
 
 
 def _step(scenario: Scenario) -> float:
-    return 1e-10 if scenario.is_json else 1e-6
+    """`ioh` writes ten decimals, and does not count a gain below 10⁻¹⁰ as an improvement."""
+    return 2e-10 if scenario.is_json else 1e-6

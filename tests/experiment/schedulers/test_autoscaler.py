@@ -60,8 +60,8 @@ class Autoscaling:
         return sum(map(int, re.findall(r"(\d+) worker", self.status().partition("Pending:")[0])))
 
     def most_workers(self):
-        log = (self.hosts.folder / "head/session_latest/logs/monitor.log").read_text()
-        return max(map(int, re.findall(r"Resized to (\d+) CPUs", log)), default=0)
+        (log,) = self.hosts.folder.glob("head/session_2*/logs/monitor.log")
+        return max(map(int, re.findall(r"Resized to (\d+) CPUs", log.read_text())), default=0)
 
 
 @pytest.fixture
