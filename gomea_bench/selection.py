@@ -1,5 +1,6 @@
 """Feature selection for scikit-learn, by the front of cross-validated score against the number of features."""
 
+import math
 from numbers import Real
 from typing import Any
 
@@ -66,6 +67,8 @@ class FrontSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         def values(x: Array) -> tuple[int, float]:
             return int(x.sum()), cross_val_score(self.estimator, X[:, np.flatnonzero(x)], y, **settings).mean()
 
+        # Once every subset has been seen, the search would take seconds to find that out.
+        subsets = sum(math.comb(size, count) for count in range(1, min(most, 64) + 1))
         rng = check_random_state(self.random_state)
         self.result_ = optimize(
             values,
@@ -77,7 +80,7 @@ class FrontSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
             x0=[rng.permutation(size) < count for count in sorted({most, 1}, reverse=True)],
             cache=True,
             seed=rng.randint(2**31),
-            max_evaluations=whole_number("max_evaluations", self.max_evaluations, 1),
+            max_evaluations=min(subsets, whole_number("max_evaluations", self.max_evaluations, 1)),
         )
         assert self.result_.front is not None
         (counts, scores), supports = self.result_.front.T, self.result_.codes.astype(bool)
