@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import gomea_bench as gb
 from gomea_bench.analysis.indicators import front_at
 from gomea_bench.engine.fronts.archive import BOUND
+from gomea_bench.running.costly import repair
 from tests.helpers import CLI, SEVERAL, run
 
 every_method = pytest.mark.parametrize("method", SEVERAL)
@@ -63,7 +64,8 @@ def test_the_front_and_its_progress_are_the_best_of_all_that_was_evaluated(metho
 
 
 @every_method
-def test_labels_constraints_and_failures(method):
+def test_labels_constraints_and_failures(method, monkeypatch):
+    monkeypatch.setattr(repair, "MOST_TRIES", 10_000)  # enough for 24 solutions
     variables = {"a": ["x", "y", "z"], "b": [0, 1, 2, 3], "c": [False, True]}
 
     def objective(v):
