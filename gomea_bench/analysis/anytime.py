@@ -37,12 +37,17 @@ def _qualities(runs: pd.DataFrame, bounds: tuple[float, float] | None) -> Iterat
     lows, highs = instances[0].transform("min"), (sign * runs.target).fillna(instances[1].transform("max"))
     if bounds is not None:
         lows, highs = sign * bounds[0], sign * bounds[1]
-    for run, trace, s, low, high in zip(runs.itertuples(), traces, sign, lows, highs, strict=True):
-        quality = np.clip((s * trace - low) / (high - low), 0, 1) if high > low else 1.0 * (s * trace >= high)
-        if run.solved and len(trace) and bounds is None:  # which it may be within the target's rounding
+    spent = np.nan_to_num(runs.evaluations.to_numpy(float))
+    columns = traces, runs.trace_evaluations, runs.solved, spent, sign, lows, highs
+    for trace, evaluations, solved, total, s, low, high in zip(*columns, strict=True):
+        if high > low:
+            quality = np.minimum(np.maximum((s * trace - low) / (high - low), 0), 1)  # np.clip is slow to call
+        else:
+            quality = 1.0 * (s * trace >= high)
+        if solved and len(trace) and bounds is None:  # which it may be within the target's rounding
             quality[-1] = 1
-        counts = np.asarray(run.trace_evaluations, float).clip(1) if len(trace) else trace
-        yield _Curve(counts, trace, quality, np.nan_to_num(run.evaluations), -s * np.inf)
+        counts = np.maximum(np.asarray(evaluations, float), 1) if len(trace) else trace
+        yield _Curve(counts, trace, quality, total, -s * np.inf)
 
 
 def _cells(
