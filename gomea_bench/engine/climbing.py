@@ -6,7 +6,7 @@ from gomea_bench.engine.evaluation import Evaluator, above, evaluate, select, tr
 from gomea_bench.engine.intrinsics import pointer
 from gomea_bench.engine.jit import Array, allocating, kernel
 from gomea_bench.engine.rng import permute, shuffle
-from gomea_bench.engine.symbols import choices_of, random_solution, spell, symbol
+from gomea_bench.engine.symbols import bits_to_flip, choices_of, random_solution, symbol
 
 # The last is exhaustive, but skips bits already tried since the last gain.
 _NONE, _SINGLE, _EXHAUSTIVE, _LOCAL_OPTIMUM = range(4)
@@ -31,7 +31,7 @@ def _climb(
             first, count = symbol(ev, x, v), choices_of(ev, v)
             for step in range(first + 1, first + count):
                 if not ev.status:
-                    k = spell(ev, x, v, step - count * (step >= count), changed, 0)
+                    k = bits_to_flip(ev, x, v, step - count * (step >= count), changed, 0)
                     kept, fitness = try_flips(ev, x, fitness, changed, k, least)
                     if kept:
                         gains, least = gains + 1, above(fitness)

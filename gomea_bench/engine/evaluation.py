@@ -84,7 +84,7 @@ def select(ev: Evaluator, x: Array) -> None:
 
 
 @kernel
-def crown(ev: Evaluator, x: Array, fitness: float) -> None:
+def update_elitist(ev: Evaluator, x: Array, fitness: float) -> None:
     elitist, trace = pointer(ev.elitist, np.uint8), pointer(ev.trace, np.float64)
     for i in range(len(x)):
         elitist[i] = x[i]
@@ -104,7 +104,7 @@ def _count(ev: Evaluator, x: Array, fitness: float) -> None:
         return
     ev.evaluations += 1
     if fitness > ev.best or (ev.evaluations == 1 and ev.best == -np.inf):
-        crown(ev, x, fitness)
+        update_elitist(ev, x, fitness)
     if ev.evaluations >= ev.next_poll:
         poll(ev)
 

@@ -10,8 +10,8 @@ from filelock import FileLock
 from numba.core import event
 from numpy.typing import NDArray
 
+from gomea_bench.engine import numba_internals
 from gomea_bench.engine.caching import folder_of
-from gomea_bench.engine.lean import for_kernels
 
 Array: TypeAlias = NDArray[Any]
 Pointer: TypeAlias = Any
@@ -39,31 +39,35 @@ class _Kernel(partial):
     _numba_type_: Any
 
 
-def _njit(function: Kernel, **options: Any) -> Kernel:
-    if numba.config.DISABLE_JIT:
-        return function
-    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
-    outer = _cached(numba.njit(cache=True, **options), function)
-    save = outer._cache.save_overload
+def _njit(function: Kernel, *, allocates: bool, **options: Any) -> Kernel:
+    if not numba_internals.as_expected():
+        # Without the lock below, numba's cache would not be safe to share, so it stays off.
+        return numba.njit(error_model="numpy", **options)(function)
+    from gomea_bench.engine.lean import for_kernels  # it subclasses numba's private classes
 
-    def save_alone(*arguments: Any) -> None:
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
+    for_python = _cached(numba.njit(cache=True, **options), function)
+    save = for_python._cache.save_overload
+
+    def save_under_lock(*arguments: Any) -> None:
         with _lock(function):
             save(*arguments)
 
-    outer._cache.save_overload, made = save_alone, _Kernel(outer)
-    made.inner = for_kernels(function, options)
-    made._numba_type_ = numba.typeof(made.inner)
-    return update_wrapper(made, function, updated=())
+    for_python._cache.save_overload = save_under_lock
+    both = _Kernel(for_python)
+    both.inner = for_kernels(function, options)
+    both._numba_type_ = numba.typeof(both.inner)
+    return update_wrapper(both, function, updated=())
 
 
 def kernel(function: Kernel) -> Kernel:
     """A kernel that cannot allocate, and so pays for no reference counts."""
-    return _njit(function, _nrt=False, nogil=True)
+    return _njit(function, allocates=False, nogil=True)
 
 
 def inline(function: Kernel) -> Kernel:
     """A kernel for inner loops, where passing its arrays would cost more than its work."""
-    return _njit(function, _nrt=False, forceinline=True)
+    return _njit(function, allocates=False, forceinline=True)
 
 
 def pasted(function: Kernel) -> Kernel:
@@ -73,17 +77,19 @@ def pasted(function: Kernel) -> Kernel:
 
 def allocating(function: Kernel) -> Kernel:
     """A kernel that makes arrays."""
-    return _njit(function, _nrt=True, nogil=True)
+    return _njit(function, allocates=True, nogil=True)
 
 
 def c_function(function: Kernel, signature: Any) -> Any:
     """Compile now, behind an address that kernels can call without being compiled again."""
+    if not numba_internals.as_expected():
+        return numba.cfunc(signature, error_model="numpy")(function)
     with _lock(function):
         return _cached(numba.cfunc(signature, cache=True, error_model="numpy", _nrt=False), function)
 
 
 def address_for(function: Any, *examples: Any) -> int:
-    """Of a kernel as compiled for such arguments, for `call_kernel`."""
+    """Of a kernel as compiled for such arguments, for `call_kernel`. Needs `numba_internals.as_expected()`."""
     if (kinds := tuple(map(numba.typeof, examples))) not in function.func.overloads:
         function.func.compile(kinds)
     compiled = function.func.overloads[kinds]

@@ -59,7 +59,7 @@ class Binding:
     mask: Array | None = None
     owned: Any = None  # keeps alive what the addresses point to
     reraise: Callable[[Array], object] | None = None  # raises what made the objective give NaN
-    alphabet: Alphabet | None = None  # if the bits spell symbols
+    alphabet: Alphabet | None = None  # if the bits encode variables with more than two values
     values: Array | None = None  # where `full` puts those of several objectives
     signs: Array | None = None  # by which those are maximised
 
@@ -194,7 +194,7 @@ class Run:
         """A solution whose fitness is known without an evaluation."""
         if fitness > self.best:
             self._drain()
-            evaluation.crown(self.ev, x, fitness)
+            evaluation.update_elitist(self.ev, x, fitness)
 
     def serve(self, propose: Propose) -> NoReturn:
         """For a method that makes whole batches from `memory`. Its record says so, and it then runs on a gate."""

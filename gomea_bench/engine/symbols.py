@@ -22,7 +22,7 @@ def symbol(ev: Evaluator, x: Array, v: int) -> int:
 
 
 @inline
-def spell(ev: Evaluator, x: Array, v: int, value: int, changed: Array, k: int) -> int:
+def bits_to_flip(ev: Evaluator, x: Array, v: int, value: int, changed: Array, k: int) -> int:
     """List, from changed[k] on, the bits that give variable v this value. Returns the new k."""
     for j in range(ev.width):
         changed[k] = v * ev.width + j
@@ -31,7 +31,7 @@ def spell(ev: Evaluator, x: Array, v: int, value: int, changed: Array, k: int) -
 
 
 @inline
-def spell_others(ev: Evaluator, rng: Array, x: Array, variables: Array, count: int, changed: Array) -> int:
+def bits_to_mutate(ev: Evaluator, rng: Array, x: Array, variables: Array, count: int, changed: Array) -> int:
     """List the bits that give each of variables[:count] another value, uniformly. `changed` needs a spare entry."""
     k = 0
     for i in range(count):
@@ -40,7 +40,7 @@ def spell_others(ev: Evaluator, rng: Array, x: Array, variables: Array, count: i
             changed[k], k = v, k + 1
         elif choices_of(ev, v) > 1:
             value = (symbol(ev, x, v) + 1 + below(rng, choices_of(ev, v) - 1)) % choices_of(ev, v)
-            k = spell(ev, x, v, value, changed, k)
+            k = bits_to_flip(ev, x, v, value, changed, k)
     return k
 
 

@@ -16,6 +16,7 @@ from gomea_bench.engine.jit import Array
 from gomea_bench.engine.objectives import PADDING
 from gomea_bench.engine.run import Binding
 from gomea_bench.errors import InputError
+from gomea_bench.problems.clause_weights import ClauseWeights
 from gomea_bench.problems.lookup import Lookup
 from gomea_bench.problems.objectives import Builtin
 from gomea_bench.problems.stream import Stream
@@ -40,17 +41,6 @@ class Objective(Protocol):
     def checksum(self) -> str: ...
 
     def bind(self) -> Binding: ...
-
-
-class ClauseWeights(NamedTuple):
-    total: float
-    hard: float  # of one hard clause: more than all soft ones together
-
-    def lost(self, fitness: float) -> tuple[float, int]:
-        """The cost, which is the weight of the broken soft clauses, and the number of broken hard ones."""
-        broken = int((self.total - fitness + 0.5) // self.hard)
-        cost = self.total - fitness - broken * self.hard
-        return round(cost, max(0, 13 - len(f"{self.total:.0f}"))) + 0.0, broken  # less the subtraction's rounding
 
 
 class History(NamedTuple):

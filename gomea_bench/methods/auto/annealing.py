@@ -12,7 +12,7 @@ import numpy as np
 from gomea_bench.engine.evaluation import Evaluator, flip, select, try_flips
 from gomea_bench.engine.jit import Array, allocating, inline
 from gomea_bench.engine.rng import below, hash_word, random_word, uniform, variable_key
-from gomea_bench.engine.symbols import spell, symbol
+from gomea_bench.engine.symbols import bits_to_flip, symbol
 from gomea_bench.methods.auto.walk import (
     SOLUTIONS,
     Walk,
@@ -94,8 +94,8 @@ def anneal(
         doubt = _LEAST_DOUBT + _DOUBT * w.doubts[0] * (1 - w.fresh[u] if len(w.fresh) else 0.3)
         if not is_known and guess > allowed and tries < _TRIES and uniform(rng) > doubt:
             continue
-        k = spell(ev, x, u, a - w.firsts[u], changed, 0)
-        k = spell(ev, x, v, b - w.firsts[v], changed, k) if b >= 0 else k
+        k = bits_to_flip(ev, x, u, a - w.firsts[u], changed, 0)
+        k = bits_to_flip(ev, x, v, b - w.firsts[v], changed, k) if b >= 0 else k
         if is_known:
             flip(ev, x, changed, k)
             kept, fitness = True, trial

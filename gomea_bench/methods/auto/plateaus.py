@@ -8,7 +8,7 @@ import numpy as np
 from gomea_bench.engine.evaluation import Evaluator, select, try_flips
 from gomea_bench.engine.jit import Array, allocating, kernel
 from gomea_bench.engine.rng import below, draw, permute, uniform
-from gomea_bench.engine.symbols import choices_of, spell, symbol
+from gomea_bench.engine.symbols import bits_to_flip, choices_of, symbol
 
 _FLAT_AFTER, _FLAT_SHARE = 12, 0.8
 _IDLE_STEPS = 2
@@ -27,7 +27,7 @@ def sweep(ev: Evaluator, rng: Array, x: Array, fitness: float, losses: Array) ->
         first, count = symbol(ev, x, v), choices_of(ev, v)
         for step in range(1, count):
             if not ev.status:
-                k, before = spell(ev, x, v, (first + step) % count, changed, 0), fitness
+                k, before = bits_to_flip(ev, x, v, (first + step) % count, changed, 0), fitness
                 fitness = try_flips(ev, x, fitness, changed, k, fitness)[1]
                 neutral, losses[v] = neutral + (ev.trial == before), abs(ev.trial - before)
     return fitness, False

@@ -5,7 +5,7 @@ import numpy as np
 from gomea_bench.engine.evaluation import Evaluator, select, try_flips
 from gomea_bench.engine.jit import Array, allocating, inline
 from gomea_bench.engine.rng import uniform
-from gomea_bench.engine.symbols import spell_others
+from gomea_bench.engine.symbols import bits_to_mutate
 
 _SINGLES = 0.4
 
@@ -37,7 +37,7 @@ def mutate(
                 v = _weak(rng, order)
         before, fitness = (
             fitness,
-            try_flips(ev, x, fitness, bits, spell_others(ev, rng, x, changed, k, bits), fitness)[1],
+            try_flips(ev, x, fitness, bits, bits_to_mutate(ev, rng, x, changed, k, bits), fitness)[1],
         )
         place = place if fitness == before else 0
         if k == 1:

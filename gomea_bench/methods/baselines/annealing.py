@@ -8,7 +8,7 @@ import numpy as np
 from gomea_bench.engine.evaluation import Evaluator, flip, peek
 from gomea_bench.engine.jit import Array, allocating
 from gomea_bench.engine.rng import below, uniform
-from gomea_bench.engine.symbols import spell_others
+from gomea_bench.engine.symbols import bits_to_mutate
 
 _FIRST_SWEEPS = 4
 _CLIFF = 1e25  # a loss this large is a step out of the feasible, and says nothing of the scale
@@ -24,7 +24,7 @@ def anneal(ev: Evaluator, rng: Array, x: Array, fitness: float) -> None:
             if ev.status:
                 return
             changed[0] = below(rng, size)
-            k = spell_others(ev, rng, x, changed, 1, changed)
+            k = bits_to_mutate(ev, rng, x, changed, 1, changed)
             trial = peek(ev, x, fitness, changed, k)
             loss, heat = fitness - trial, heat * cooling
             if 0 < loss < _CLIFF:

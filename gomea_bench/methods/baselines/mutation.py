@@ -5,7 +5,7 @@ import numpy as np
 from gomea_bench.engine.evaluation import Evaluator, flip, peek, try_flips
 from gomea_bench.engine.jit import Array, allocating, inline
 from gomea_bench.engine.rng import below, draw, normal, positive_binomial, uniform
-from gomea_bench.engine.symbols import spell_others
+from gomea_bench.engine.symbols import bits_to_mutate
 
 IN_TURN, ONE_BIT, STANDARD, POWER_LAW, TWO_RATE, NORMALISED, VARIANCE, LOG_NORMAL = range(8)
 _BETA, _SHRINK, _FIRST_RATE, _LEARNING_RATE, _F = 1.5, 0.98, 0.2, 0.22, 1.5
@@ -49,7 +49,7 @@ def one_plus_lambda(ev: Evaluator, rng: Array, x: Array, fitness: float, rule: i
             k, own_r = _flips(rng, rule, n, r, shrink, 2 * i < offspring, powers)
             draw(rng, pool, k)
             if offspring == 1:
-                _, fitness = try_flips(ev, x, fitness, winner, spell_others(ev, rng, x, pool, k, winner), fitness)
+                _, fitness = try_flips(ev, x, fitness, winner, bits_to_mutate(ev, rng, x, pool, k, winner), fitness)
                 break
             trial = peek(ev, x, fitness, pool, k)
             if ev.status:

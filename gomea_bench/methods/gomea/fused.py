@@ -9,6 +9,7 @@ from typing import NoReturn
 import numpy as np
 from numba import carray
 
+from gomea_bench.engine import numba_internals
 from gomea_bench.engine.climbing import create
 from gomea_bench.engine.evaluation import Evaluator, poll
 from gomea_bench.engine.intrinsics import call_kernel, pointer
@@ -164,4 +165,5 @@ class FusedPyramid(Pyramid):
 def pyramid_for(operators: Operators) -> Pyramid:
     settings = operators.settings
     plain = not (settings.growth or settings.tournament or settings.forced_improvement)
-    return FusedPyramid(operators) if plain and not operators.run.is_read_ahead else GomeaPyramid(operators)
+    can_fuse = plain and not operators.run.is_read_ahead and numba_internals.as_expected()
+    return FusedPyramid(operators) if can_fuse else GomeaPyramid(operators)

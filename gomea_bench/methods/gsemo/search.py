@@ -8,7 +8,7 @@ from gomea_bench.engine.fronts.evaluation import Front, any_member, fetch, try_c
 from gomea_bench.engine.fronts.run import FrontRun
 from gomea_bench.engine.jit import Array, kernel
 from gomea_bench.engine.rng import draw, positive_binomial
-from gomea_bench.engine.symbols import spell_others
+from gomea_bench.engine.symbols import bits_to_mutate
 from gomea_bench.methods.findings import Findings
 from gomea_bench.methods.settings import Settings
 
@@ -26,7 +26,7 @@ def mutate(ev: Evaluator, front: Front, rng: Array, x: Array, y: Array, pool: Ar
         select(ev, x)
         count = positive_binomial(rng, len(pool), 1 / len(pool))
         draw(rng, pool, count)
-        k, least = spell_others(ev, rng, x, pool, count, changed), ev.best
+        k, least = bits_to_mutate(ev, rng, x, pool, count, changed), ev.best
         if try_change(ev, front, x, changed, k, y) == KNOWN:
             replace_twin(front.archive)
         elif ev.trial < least and not ev.status:

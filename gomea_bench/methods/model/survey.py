@@ -11,7 +11,7 @@ import numpy as np
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.rng import draw
 from gomea_bench.engine.run import Run
-from gomea_bench.engine.symbols import random_solution, spell_others
+from gomea_bench.engine.symbols import bits_to_mutate, random_solution
 from gomea_bench.methods.model.learner.probing import TOLERANCE
 from gomea_bench.methods.model.link import NO_LINK, fit_link, is_bend
 
@@ -84,7 +84,7 @@ def _interactions(run: Run, base: Array, value: float) -> tuple[Array, Array, Ar
     for corners in rows:
         draw(run.rng, pool, count := min(3, run.variables))
         for i in range(count):
-            k = spell_others(run.ev, run.rng, base, pool[i:], 1, bits := np.empty(9, np.uint32))
+            k = bits_to_mutate(run.ev, run.rng, base, pool[i:], 1, bits := np.empty(9, np.uint32))
             corners[np.ix_(np.arange(1, 8) >> i & 1 == 1, bits[:k])] ^= 1
     cube = np.column_stack([np.full(_TRIPLES, value), run.values(rows.reshape(-1, run.size)).reshape(-1, 7)])
     with np.errstate(invalid="ignore"):

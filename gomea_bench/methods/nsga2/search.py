@@ -8,7 +8,7 @@ from gomea_bench.engine.fronts.archive import covers
 from gomea_bench.engine.fronts.run import FrontRun
 from gomea_bench.engine.jit import Array, allocating, inline
 from gomea_bench.engine.rng import below, draw, hash_word, positive_binomial, random_word, uniform
-from gomea_bench.engine.symbols import spell_others
+from gomea_bench.engine.symbols import bits_to_mutate
 from gomea_bench.methods.findings import Findings
 from gomea_bench.methods.settings import Settings
 
@@ -63,7 +63,7 @@ def breed(ev: Evaluator, rng: Array, rows: Array, ys: Array, crowding: Array, sa
             rate = min(0.5, 1 / n)
             count = positive_binomial(rng, n, rate) if uniform(rng) > (1 - rate) ** n else 0
             draw(rng, pool, count)
-            for i in range(spell_others(ev, rng, child, pool, count, changed)):
+            for i in range(bits_to_mutate(ev, rng, child, pool, count, changed)):
                 child[changed[i]] ^= 1
             if _is_new(keys, salts, child):
                 break

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from gomea_bench.errors import InputError
+from gomea_bench.problems.clause_weights import ClauseWeights
 from gomea_bench.problems.objectives import Clauses
 from gomea_bench.problems.precision import swallows
-from gomea_bench.problems.problem import MAX_SIZE, ClauseWeights, Problem
+from gomea_bench.problems.problem import MAX_SIZE, Problem
 from gomea_bench.problems.readers.lines import Lines, check_exact
 from gomea_bench.problems.readers.reader import Claim, Reader, p_line, sure_if
 

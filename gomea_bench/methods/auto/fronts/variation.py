@@ -13,7 +13,7 @@ from gomea_bench.engine.fronts.evaluation import Front, any_member, fetch, raw_v
 from gomea_bench.engine.fronts.run import FrontRun
 from gomea_bench.engine.jit import Array, inline, kernel
 from gomea_bench.engine.rng import below, draw, uniform, variable_key
-from gomea_bench.engine.symbols import choices_of, spell, symbol
+from gomea_bench.engine.symbols import bits_to_flip, choices_of, symbol
 
 CLIMB, NEIGHBOUR, SWAP, JUMP, CROSS = range(5)
 _SEEN, _ATTEMPTS, _LOOKS, _MOST_LOOKS = 2**18, 20, 12, 256
@@ -221,7 +221,7 @@ def vary(ev: Evaluator, front: Front, rng: Array, g: Guess, steps: int, only: in
             k, count = 0, _propose(ev, rng, archive, g, kind, member, key)
             for i in range(count):
                 key ^= _key_change(ev, x, g.pool[i], g.values[i])
-                k = spell(ev, x, g.pool[i], g.values[i], g.changed, k)
+                k = bits_to_flip(ev, x, g.pool[i], g.values[i], g.changed, k)
                 g.values[i] = symbol(ev, x, g.pool[i])
             if not _was_seen(g, key):
                 g.seen[key % np.uint64(_SEEN)] = key
