@@ -1,4 +1,7 @@
-"""New solutions, and the hill climbers that improve them."""
+"""New solutions, and the hill climbers that improve them: the paper's Algorithm 2.
+
+`gomea_bench.parts.climbing` has the same climbers in plain Python.
+"""
 
 import numpy as np
 
@@ -8,7 +11,7 @@ from gomea_bench.engine.jit import Array, allocating, kernel
 from gomea_bench.engine.rng import permute, shuffle
 from gomea_bench.engine.symbols import bits_to_flip, choices_of, random_solution, symbol
 
-# The last is exhaustive, but skips bits already tried since the last gain.
+# The hill climbers. The last is the original P3's: it is exhaustive, but skips bits already tried since the last gain.
 _NONE, _SINGLE, _EXHAUSTIVE, _LOCAL_OPTIMUM = range(4)
 
 
@@ -16,9 +19,14 @@ _NONE, _SINGLE, _EXHAUSTIVE, _LOCAL_OPTIMUM = range(4)
 def _climb(
     ev: Evaluator, rng: Array, climber: int, x: Array, fitness: float, order: Array, tried_at: Array, changed: Array
 ) -> float:
+    """Try the other values of each variable of the selected x, and keep strict gains. Returns the new fitness.
+
+    `tried_at[v]` is the number of gains that had been made when variable v was last tried.
+    """
     for i in range(len(order)):
         tried_at[i] = -1
-    gains, least = 0, above(fitness)
+    gains = 0
+    least = above(fitness)
     while True:
         shuffle(rng, order)
         gains_before = gains
@@ -28,13 +36,16 @@ def _climb(
             if climber == _LOCAL_OPTIMUM and tried_at[order[i]] == gains:
                 continue
             v = np.int64(order[i])
-            first, count = symbol(ev, x, v), choices_of(ev, v)
+            first = symbol(ev, x, v)
+            count = choices_of(ev, v)
             for step in range(first + 1, first + count):
                 if not ev.status:
-                    k = bits_to_flip(ev, x, v, step - count * (step >= count), changed, 0)
+                    value = step - count if step >= count else step
+                    k = bits_to_flip(ev, x, v, value, changed, 0)
                     kept, fitness = try_flips(ev, x, fitness, changed, k, least)
                     if kept:
-                        gains, least = gains + 1, above(fitness)
+                        gains += 1
+                        least = above(fitness)
             tried_at[order[i]] = gains
         if climber == _SINGLE or gains == gains_before:
             return fitness
@@ -57,7 +68,9 @@ def _new_solution(ev: Evaluator, rng: Array, x: Array) -> float:
 def create(ev: Evaluator, rng: Array, climber: int, solutions: Array, fitness: Array) -> None:
     """Fill `solutions` with uniform draws, each evaluated and hill-climbed."""
     size = solutions.shape[1] // ev.width
-    order, tried_at, changed = np.empty(size, np.uint32), np.empty(size, np.int64), np.empty(ev.width + 1, np.uint32)
+    order = np.empty(size, np.uint32)
+    tried_at = np.empty(size, np.int64)
+    changed = np.empty(ev.width + 1, np.uint32)
     permute(rng, order)
     for i in range(len(solutions)):
         if ev.status:

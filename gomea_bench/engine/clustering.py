@@ -21,13 +21,15 @@ from gomea_bench.engine.similarity import Leaves, similarity_row
 # A cluster's score for its own leaves; so far down that it stays negative in any average.
 _INSIDE = np.float32(-1e30)
 _SKEW = 16  # keeps a column's entries out of each other's cache sets
-RANK_BITS = 20
+RANK_BITS = 20  # the lowest bits of a node's key hold its random rank
 _POLL_EVERY = 2**23  # similarities
 _IN_CACHE = 2**22  # likewise
 
 
 class Nodes(NamedTuple):
-    size: Array
+    """The nodes of a tree as it is built: first the leaves, then a node for each merge."""
+
+    size: Array  # in bits
     key: Array  # the lower key wins a tie: a size, if that counts, above a random rank
     children: Array
     similarity: Array  # of the merge that made the node
@@ -35,8 +37,10 @@ class Nodes(NamedTuple):
 
 
 class _Live(NamedTuple):
-    rows: Array
-    row_of: Array
+    """The clusters that can still merge, and the working memory of the chain."""
+
+    rows: Array  # of similarities: a column for each leaf, and then one for each row
+    row_of: Array  # [node]: its row, or -1
     node_at: Array  # the cluster that a column stands for
     mask: Array  # -1 for the column of a live cluster, else 0
     bits: Array  # the same, as a set
@@ -55,6 +59,7 @@ def new_room(size: int) -> Array:
 
 @inline
 def join(nodes: Nodes, a: int, b: int, node: int, similarity: float) -> None:
+    """Make `node` the parent of a and b."""
     rank = (1 << RANK_BITS) - 1
     nodes.size[node] = nodes.size[a] + nodes.size[b]
     # No lower than either child's key, so that a merge never invalidates the rest of the chain.
@@ -81,7 +86,8 @@ def _top(scores: Array, mask: Array) -> np.int32:
 @inline
 def _nearest(live: _Live, key: Array, scores: Array) -> int:
     """The column of the most similar live cluster, or -1 if the similarity to all is 0."""
-    top, nearest = _top(scores, live.mask), -1
+    top = _top(scores, live.mask)
+    nearest = -1
     for w in range(len(scores) // LANES if top > 0 else 0):
         ties = at_least(scores, LANES * w, top) & live.bits[w]
         while ties:
@@ -103,7 +109,9 @@ def _catch_up(live: _Live, width: int, own: int, column: int, n_nodes: int, in_c
 
     Their rows have them. Where each would be a cache miss, their merges are repeated here, with the same result.
     """
-    row, known, live.knows[own] = live.rows[own], live.knows[own], n_nodes
+    row = live.rows[own]
+    known = live.knows[own]
+    live.knows[own] = n_nodes
     if not in_cache:
         for node in range(np.uint64(known), np.uint64(n_nodes)):
             row[live.merges[node, 2]] = _mean(row[live.merges[node, 0]], row[live.merges[node, 1]], live.shares[node])
@@ -120,6 +128,7 @@ def _catch_up(live: _Live, width: int, own: int, column: int, n_nodes: int, in_c
 
 @kernel
 def _find_dependencies(scores: Array, threshold: float, out: Array) -> None:
+    """`out` becomes the set of the leaves whose score is positive, and at least λ times the top score."""
     top = np.int32(0)
     for j in range(len(scores)):
         top = max(top, scores[j])
@@ -139,8 +148,12 @@ def _run_chain(
     threshold: float,
     roots: Array,
 ) -> tuple[int, int]:
-    m, chain, rows, scores = len(leaves.ones), live.chain, live.rows, live.rows.view(np.int32)
-    width, n_leaves = LANES * words(m), n_nodes
+    """Follow nearest neighbours until two clusters are each other's nearest, merge those, and repeat."""
+    m = len(leaves.ones)
+    chain, rows = live.chain, live.rows
+    scores = rows.view(np.int32)
+    width = LANES * words(m)
+    n_leaves = n_nodes
     depth = n_free = n_rows = n_roots = work = 0
     while True:
         work += m
@@ -156,16 +169,23 @@ def _run_chain(
                 w -= 1
             if w < 0:
                 break
-            chain[0], depth = live.node_at[LANES * w + lowest_bit(live.bits[w])], 1
+            chain[0] = live.node_at[LANES * w + lowest_bit(live.bits[w])]
+            depth = 1
+
+        # Bring the row of the chain's last cluster up to date.
         a = chain[depth - 1]
         is_new = live.row_of[a] < 0
         if is_new:
             if n_free == 0:
-                live.free_rows[0], n_free, n_rows = n_rows, 1, n_rows + 1
+                live.free_rows[0] = n_rows
+                n_free = 1
+                n_rows += 1
             n_free -= 1
             live.row_of[a] = live.free_rows[n_free]
-        own, end = live.row_of[a], width + LANES * words(n_rows)
-        row, own_column = rows[own], a if a < m else width + own
+        own = live.row_of[a]
+        end = width + LANES * words(n_rows)
+        row = rows[own]
+        own_column = a if a < m else width + own
         if is_new:
             similarity_row(leaves, a, normalised, row)
             row[a] = _INSIDE
@@ -176,23 +196,32 @@ def _run_chain(
                 _find_dependencies(scores[own, :width], threshold, nodes.dependencies[a])
         in_cache = m * (n_rows - n_free) <= _IN_CACHE
         _catch_up(live, width, own, own_column, n_nodes, in_cache)
+
+        # Lengthen the chain, unless it turns back or ends.
         column = _nearest(live, nodes.key, scores[own, :end])
         if column >= 0 and (depth == 1 or live.node_at[column] != chain[depth - 2]):
-            chain[depth], depth = live.node_at[column], depth + 1
+            chain[depth] = live.node_at[column]
+            depth += 1
             continue
         _set_live(live, own_column, False)
         live.merged[a >> 6] &= ~bit(a)
-        if column < 0:
-            roots[n_roots], live.free_rows[n_free] = a, own
-            n_roots, n_free, depth = n_roots + 1, n_free + 1, depth - 1
+        if column < 0:  # it is similar to nothing
+            roots[n_roots] = a
+            n_roots += 1
+            live.free_rows[n_free] = own
+            n_free += 1
+            depth -= 1
             continue
 
-        b, depth = live.node_at[column], depth - 2
+        # Merge a and b. The new cluster takes over the row of a.
+        b = live.node_at[column]
+        depth -= 2
         _set_live(live, column, False)
         live.merged[b >> 6] &= ~bit(b)
         _catch_up(live, width, live.row_of[b], column, n_nodes, in_cache)
         join(nodes, a, b, n_nodes, np.float64(row[column]))
-        other, share = rows[live.row_of[b]], np.float32(nodes.size[b] / nodes.size[n_nodes])
+        other = rows[live.row_of[b]]
+        share = np.float32(nodes.size[b] / nodes.size[n_nodes])
         for j in range(end):
             row[j] = _mean(row[j], other[j], share)
         live.merges[n_nodes, 0], live.merges[n_nodes, 1], live.merges[n_nodes, 2] = own_column, column, width + own
@@ -201,10 +230,13 @@ def _run_chain(
         live.merged[n_nodes >> 6] |= bit(n_nodes)
         live.knows[own] = n_nodes + 1
         _set_live(live, width + own, True)
-        live.row_of[n_nodes], live.node_at[width + own], live.free_rows[n_free] = own, n_nodes, live.row_of[b]
+        live.row_of[n_nodes] = own
+        live.node_at[width + own] = n_nodes
+        live.free_rows[n_free] = live.row_of[b]
+        n_free += 1
         if threshold:
             _find_dependencies(scores[own, :width], threshold, nodes.dependencies[n_nodes])
-        n_nodes, n_free = n_nodes + 1, n_free + 1
+        n_nodes += 1
     return n_nodes, n_roots
 
 
@@ -226,20 +258,22 @@ def cluster(
     m = len(leaves.ones)
     columns = 2 * LANES * words(m)
     live = _Live(
-        room[: m * (columns + _SKEW)].reshape((m, columns + _SKEW)),
-        np.empty(n_nodes + m, np.int64),
-        np.empty(columns, np.int64),
-        np.zeros(columns, np.int32),
-        np.zeros(words(columns), np.uint64),
-        np.zeros(words(n_nodes + m), np.uint64),
-        np.empty(m, np.int64),
-        np.empty((n_nodes + m, 3), np.uint32),
-        np.empty(n_nodes + m, np.float32),
-        np.empty(m, np.int64),
-        np.empty(m, np.int64),
+        rows=room[: m * (columns + _SKEW)].reshape((m, columns + _SKEW)),
+        row_of=np.empty(n_nodes + m, np.int64),
+        node_at=np.empty(columns, np.int64),
+        mask=np.zeros(columns, np.int32),
+        bits=np.zeros(words(columns), np.uint64),
+        merged=np.zeros(words(n_nodes + m), np.uint64),
+        knows=np.empty(m, np.int64),
+        merges=np.empty((n_nodes + m, 3), np.uint32),
+        shares=np.empty(n_nodes + m, np.float32),
+        chain=np.empty(m, np.int64),
+        free_rows=np.empty(m, np.int64),
     )
     for leaf in range(m):
-        live.row_of[leaf], live.node_at[leaf], live.mask[leaf] = -1, leaf, -1
+        live.row_of[leaf] = -1
+        live.node_at[leaf] = leaf
+        live.mask[leaf] = -1
     for w in range(words(m)):
         live.bits[w] = used(m, w)
     return _run_chain(ev, leaves, nodes, live, n_nodes, normalised, threshold, roots)

@@ -1,4 +1,4 @@
-"""Solutions stored both as rows of bytes and as bit columns."""
+"""A population, stored twice: as rows of bytes, to copy from, and as bit columns, to count and to search."""
 
 import numpy as np
 
@@ -8,15 +8,17 @@ from gomea_bench.engine.jit import Array, allocating, kernel
 from gomea_bench.engine.rng import permute
 
 NO_COUNTS = np.empty((0, 0), np.int32)
-# From this many solutions, updating pair counts is quicker than popcounts; past this size they are too big.
-_COUNTS_FROM, _COUNTS_UP_TO_SIZE = 512, 4096
+_COUNTS_FROM = 512  # from this many solutions, updating pair counts is quicker than popcounts
+_COUNTS_UP_TO_SIZE = 4096  # with more variables, the pair counts take too much memory
+_FIRST_CAPACITY = 64  # rows; one word of a column
 
 
 @allocating
 def to_columns(rows: Array) -> Array:
     """Bit i of a variable's column is its value in row i."""
     n, size = rows.shape
-    columns, word = np.empty((size, words(n)), np.uint64), np.empty(size, np.uint64)
+    columns = np.empty((size, words(n)), np.uint64)
+    word = np.empty(size, np.uint64)
     for w in range(words(n)):
         for v in range(size):
             word[v] = 0
@@ -32,7 +34,8 @@ def to_columns(rows: Array) -> Array:
 def tournament(rng: Array, fitness: Array) -> Array:
     """The winners of tournaments of 2 without replacement: two shuffles, and neighbours meet."""
     n = len(fitness)
-    order, winners = np.empty(2 * n, np.uint32), np.empty(n, np.int64)
+    order = np.empty(2 * n, np.uint32)
+    winners = np.empty(n, np.int64)
     permute(rng, order[:n])
     permute(rng, order[n:])
     for i in range(n):
@@ -43,6 +46,7 @@ def tournament(rng: Array, fitness: Array) -> Array:
 
 @kernel
 def append_row(rows: Array, columns: Array, counts: Array, n: int, x: Array) -> None:
+    """Store x as solution n, and add it to the pair counts if there are any."""
     for v in range(len(x)):
         rows[n, v] = x[v]
         columns[v, n >> 6] |= bit(n) * np.uint64(x[v])
@@ -54,6 +58,7 @@ def append_row(rows: Array, columns: Array, counts: Array, n: int, x: Array) -> 
 
 @kernel
 def count_pairs(columns: Array, counts: Array) -> None:
+    """counts[v, u] becomes the number of solutions in which both bits are 1."""
     for v in range(len(counts)):
         for u in range(v + 1):
             both = 0
@@ -63,10 +68,20 @@ def count_pairs(columns: Array, counts: Array) -> None:
 
 
 class Population:
-    """The first n rows count. A pyramid level grows, and keeps its pair counts once that pays."""
+    """Solutions to learn from and to draw donors from. A level of a pyramid is one that grows.
+
+    Attributes:
+        n: The number of solutions. The arrays may have room for more.
+        rows: A row of bits for each solution.
+        fitness: The fitness of each row.
+        columns: For each bit, the set of the solutions in which it is 1.
+        counts: For each pair of bits, the number of solutions in which both are 1; or `NO_COUNTS`.
+    """
 
     def __init__(self, rows: Array, fitness: Array) -> None:
-        self.rows, self.fitness, self.n = rows, fitness, len(rows)
+        self.n = len(rows)
+        self.rows = rows
+        self.fitness = fitness
         self.columns = to_columns(rows)
         self.counts = NO_COUNTS
 
@@ -81,21 +96,27 @@ class Population:
         self.n += 1
 
     def keep_counts(self, least: int = _COUNTS_FROM) -> None:
+        """Start to keep the pair counts up to date, if there are at least `least` solutions."""
         size = len(self.columns)
         if self.counts is NO_COUNTS and self.n >= least and size <= _COUNTS_UP_TO_SIZE:
             self.counts = np.empty((size, size), np.int32)
             count_pairs(self.columns, self.counts)
 
     def winners(self, rng: Array) -> "Population":
+        """A population of the same size, chosen by tournaments."""
         chosen = tournament(rng, self.fitness[: self.n])
         return Population(self.rows[chosen], self.fitness[chosen])
 
     def make_room(self) -> None:
+        """Make sure that one more solution fits."""
         if self.n < len(self.rows):
             return
-        size, room = len(self.columns), max(64, 2 * self.n)
-        rows, fitness = np.empty((room, size), np.uint8), np.empty(room)
-        columns = np.zeros((size, words_for(room)), np.uint64)
-        rows[: self.n], fitness[: self.n] = self.rows, self.fitness
+        size = len(self.columns)
+        capacity = max(_FIRST_CAPACITY, 2 * self.n)
+        rows = np.empty((capacity, size), np.uint8)
+        fitness = np.empty(capacity)
+        columns = np.zeros((size, words_for(capacity)), np.uint64)
+        rows[: self.n] = self.rows
+        fitness[: self.n] = self.fitness
         columns[:, : self.columns.shape[1]] = self.columns
         self.rows, self.fitness, self.columns = rows, fitness, columns

@@ -13,31 +13,32 @@ from gomea_bench.engine.intrinsics import LANES, popcount
 from gomea_bench.engine.jit import Array, allocating, inline, kernel
 from gomea_bench.engine.rng import GOLDEN, hash_word
 
-_UNIT = 2**29
+_UNIT = 2**29  # an entropy of one bit
 _ROUNDING = 4  # MI is a sum of 8 rounded terms; up to this it is zero
 
 
 class Leaves(NamedTuple):
     """The variables to compare, and room to do so."""
 
-    n: int
-    variables: Array
+    n: int  # solutions
+    variables: Array  # the first bit of each leaf
     columns: Array  # [word, leaf], so that a row's loops run over neighbouring leaves
     counts: Array  # pair counts of all variables, or empty
     ones: Array  # on symbols, one more than the highest
-    entropy: Array
+    entropy: Array  # of each leaf, on bits
     terms: Array  # −(k/n)·log₂(k/n)
-    split: Array
-    both: Array
+    split: Array  # room for sums of two terms, for one leaf
+    both: Array  # room for one leaf's pair counts, which then become its joint entropies
     symbols: Array  # [leaf, solution], where variables have more than two values; or no rows
     planes: Array  # [leaf, value, word]: the solutions with that value, where popcounts are quicker; or no values
-    width: int
-    alone: Array  # their entropies
+    width: int  # bits a variable
+    alone: Array  # the entropy of each leaf, on symbols
     cells: Array  # room for a table of counts of pairs of symbols
 
 
 @kernel
 def count_ones(columns: Array, n: int, ones: Array) -> None:
+    """ones[v] becomes the number of solutions in which bit v is 1."""
     for v in range(len(columns)):
         total = 0
         for w in range(words(n)):
@@ -47,7 +48,9 @@ def count_ones(columns: Array, n: int, ones: Array) -> None:
 
 @inline
 def _same_split(columns: Array, n: int, a: int, b: int) -> bool:
-    complement, differ = spread((columns[a, 0] ^ columns[b, 0]) & ONE), ZERO
+    """Whether columns a and b are identical or complementary."""
+    complement = spread((columns[a, 0] ^ columns[b, 0]) & ONE)
+    differ = ZERO
     for w in range(words(n)):
         differ |= (columns[a, w] ^ columns[b, w] ^ complement) & used(n, w)
     return bool(differ == ZERO)
@@ -61,7 +64,8 @@ def find_twins(columns: Array, n: int, first: Array) -> None:
         room *= 2
     table = np.zeros(room, np.int32)
     for v in range(len(columns)):
-        complement, key = spread(columns[v, 0] & ONE), ZERO
+        complement = spread(columns[v, 0] & ONE)
+        key = ZERO
         for w in range(words(n)):
             key = (key ^ (key >> np.uint64(32))) * GOLDEN + ((columns[v, w] ^ complement) & used(n, w))
         slot = np.int64(hash_word(key) & np.uint64(room - 1))
@@ -80,27 +84,33 @@ def _symbol_entropy(a: Array, b: Array, terms: Array, cells: Array, width: int) 
         cells[np.uint32(a[row] << width | b[row])] += 1
     for i in range(min(len(a), len(cells))):
         cell = np.uint32(i if len(cells) <= len(a) else a[i] << width | b[i])
-        total, cells[cell] = total + terms[cells[cell]], 0
+        total += terms[cells[cell]]
+        cells[cell] = 0
     return total
 
 
 @allocating
 def prepare(columns: Array, counts: Array, n: int, all_ones: Array, variables: Array, width: int = 1) -> Leaves:
+    """Gather what `similarity_row` needs to compare the variables that start at the given bits."""
     m = len(variables)
     terms = np.zeros(n + 1, np.int32)
     for k in range(1, n):
         terms[k] = np.rint(-k / n * np.log2(k / n) * _UNIT)
     gathered = np.empty((0 if len(counts) else words(n), m), np.uint64)
-    ones, entropy = np.empty(m, np.uint32), np.empty(m, np.int32)
+    ones = np.empty(m, np.uint32)
+    entropy = np.empty(m, np.int32)
     for i in range(m):
         ones[i] = all_ones[variables[i]]
         entropy[i] = terms[ones[i]] + terms[n - ones[i]]
         for w in range(len(gathered)):
             gathered[w, i] = columns[variables[i], w]
-    split, both = np.empty((2, n + 1), np.int32), np.empty(m + LANES, np.uint32)
-    symbols = np.zeros((m * (width > 1), n), np.uint32)
-    planes = np.zeros((len(symbols), 1 << width if width <= 3 and n > 4 << width else 0, words(n)), np.uint64)
-    cells, alone = np.zeros(1 << 2 * width, np.uint32), np.empty(len(symbols), np.int64)
+    split = np.empty((2, n + 1), np.int32)
+    both = np.empty(m + LANES, np.uint32)
+    symbols = np.zeros((m if width > 1 else 0, n), np.uint32)
+    popcounts_are_quicker = width <= 3 and n > 4 << width
+    planes = np.zeros((len(symbols), 1 << width if popcounts_are_quicker else 0, words(n)), np.uint64)
+    cells = np.zeros(1 << 2 * width, np.uint32)
+    alone = np.empty(len(symbols), np.int64)
     for i in range(len(symbols)):
         for j in range(width):
             for row in range(n):
@@ -118,7 +128,9 @@ def prepare(columns: Array, counts: Array, n: int, all_ones: Array, variables: A
 
 @inline
 def _count_both(leaves: Leaves, i: int) -> None:
-    m, both, columns, counts = len(leaves.ones), leaves.both, leaves.columns, leaves.counts
+    """Put in `leaves.both`, for each leaf, the number of solutions in which it and leaf i are both 1."""
+    m = len(leaves.ones)
+    both, columns, counts = leaves.both, leaves.columns, leaves.counts
     if len(counts) == m:
         for j in range(m):
             both[j] = counts[i, j]
@@ -139,7 +151,8 @@ def _count_both(leaves: Leaves, i: int) -> None:
 @inline
 def _joint_entropy(leaves: Leaves, i: int) -> None:
     """Turn the counts in `leaves.both` into H(X, Y)."""
-    m, both, ones, terms = len(leaves.ones), leaves.both, leaves.ones, leaves.terms
+    m = len(leaves.ones)
+    both, ones, terms = leaves.both, leaves.ones, leaves.terms
     set_, clear = np.int64(ones[i]), leaves.n - np.int64(ones[i])
     if leaves.n > 4 * m:
         for j in range(m):
@@ -158,7 +171,9 @@ def _joint_entropy(leaves: Leaves, i: int) -> None:
 
 @inline
 def _plane_entropy(leaves: Leaves, i: int, j: int) -> int:
-    total, planes = 0, leaves.planes
+    """H(X, Y) of two leaves on symbols, by popcounts."""
+    planes = leaves.planes
+    total = 0
     for a in range(leaves.ones[i]):
         for b in range(leaves.ones[j]):
             count = 0
@@ -188,7 +203,9 @@ def similarity_row(leaves: Leaves, i: int, normalised: bool, out: Array) -> None
         return
     _count_both(leaves, i)
     _joint_entropy(leaves, i)
-    own, entropy, joint = leaves.entropy[i], leaves.entropy, leaves.both
+    entropy = leaves.entropy
+    own = entropy[i]
+    joint = leaves.both
     for j in range(len(entropy)):
         information = np.int32(own + entropy[j] - np.int32(joint[j]))
         information = information if information > _ROUNDING else np.int32(0)
