@@ -1,4 +1,8 @@
-"""Gene-pool optimal mixing (GOM), its conditional form (CGOM), and forced improvement."""
+"""Gene-pool optimal mixing (GOM), its conditional form (CGOM), and forced improvement: the paper's Algorithm 1.
+
+`gomea_bench.parts.mixing` has the same operators in plain Python; read those first. Here a set of donors is a bit set,
+so that finding the eligible ones takes a few word operations.
+"""
 
 from typing import NamedTuple
 
@@ -11,25 +15,31 @@ from gomea_bench.engine.jit import Array, Pointer, allocating, inline, kernel, p
 from gomea_bench.engine.rng import below, shuffle
 from gomea_bench.engine.tree import Tree
 
-_BLIND_DRAWS = 3
-_POLL_EVERY = 32
+_BLIND_DRAWS = 3  # donors that are tried at random before all eligible ones are listed
+_CHEAP_SEARCH_WORDS = 4  # up to this many word operations, listing them is quicker than trying
+_POLL_EVERY = 32  # solutions
 
 
 class MixOptions(NamedTuple):
-    donor_search: bool
-    reshuffle: bool
+    """The settings of GOM."""
+
+    donor_search: bool  # draw only among the donors that differ from the solution
+    reshuffle: bool  # visit the subsets in a new random order for each solution
     forced_improvement: bool
-    strict_elitist: bool = True
+    strict_elitist: bool = True  # a copy of the elitist keeps only strict gains
 
 
 class _Pass(NamedTuple):
-    changed: Array
-    eligible: Array
+    """Working memory for one solution's pass over the subsets."""
+
+    changed: Array  # the bits that the current donor would change
+    eligible: Array  # the donors that may be drawn, as a bit set
     visited: Array  # CGOM's U, as a set of leaves
 
 
 @inline
 def _differences(subset: Array, x: Array, donor: Pointer, changed: Array) -> int:
+    """List in `changed` the bits of the subset on which x and the donor differ. Returns their number."""
     k = 0
     for v in subset:
         changed[k] = v
@@ -44,6 +54,7 @@ def _subset(tree: Tree, node: int) -> Array:
 
 @inline
 def _is_conditioned(tree: Tree, node: int, visited: Array) -> bool:
+    """Whether the node depends on any variable that has been visited."""
     common = ZERO
     for w in range(tree.dependencies.shape[1]):
         common |= tree.dependencies[node, w] & visited[w]
@@ -58,7 +69,8 @@ def _keep_agreeing(tree: Tree, node: int, x: Array, columns: Array, n_words: int
         while leaves:
             left = ZERO
             for v in _subset(tree, 64 * w + lowest_bit(leaves)):
-                left, other = ZERO, ~spread(x[v])
+                left = ZERO
+                other = ~spread(x[v])
                 for i in range(n_words):
                     state.eligible[i] &= columns[v, i] ^ other
                     left |= state.eligible[i]
@@ -69,6 +81,7 @@ def _keep_agreeing(tree: Tree, node: int, x: Array, columns: Array, n_words: int
 
 @inline
 def _agrees(tree: Tree, node: int, x: Array, donor: Pointer, visited: Array) -> bool:
+    """The paper's checkDonor, for one donor."""
     for w in range(tree.dependencies.shape[1]):
         leaves = tree.dependencies[node, w] & visited[w]
         while leaves:
@@ -99,12 +112,14 @@ def _donate(
     state: _Pass,
 ) -> int:
     """Draw a donor, and list in `state.changed` the bits it would change. Returns their number."""
-    subset, n_words, eligible = _subset(tree, node), words(n), state.eligible
+    subset = _subset(tree, node)
+    n_words = words(n)
+    eligible = state.eligible
     conditioned = len(tree.dependencies) > 0 and _is_conditioned(tree, node, state.visited)
     others = n - (own >= 0)
     if others == 0:
         return 0
-    if not conditioned and not (search and n_words * len(subset) <= 4):
+    if not conditioned and not (search and n_words * len(subset) <= _CHEAP_SEARCH_WORDS):
         # A blind draw that happens to differ is as uniform as the exact one below, and much cheaper.
         for _ in range(_BLIND_DRAWS):
             donor = below(rng, others)
@@ -147,12 +162,15 @@ def _gom(
     fitness: float,
     state: _Pass,
 ) -> tuple[bool, float]:
-    elitist, differ = pointer(ev.elitist, np.uint8), 0
+    """One pass of GOM or CGOM over x. Returns whether any change was kept, and the new fitness."""
+    elitist = pointer(ev.elitist, np.uint8)
+    differ = 0
     for v in range(len(x)):
         differ |= x[v] ^ elitist[v]
     strict = options.strict_elitist and not differ
     _begin_pass(rng, tree, options, state.visited)
-    any_kept, least = False, above(fitness) if strict else fitness
+    any_kept = False
+    least = above(fitness) if strict else fitness
     for node in tree.fos:
         if ev.status:
             break
@@ -160,7 +178,8 @@ def _gom(
         if k:
             kept, fitness = try_flips(ev, x, fitness, state.changed, k, least)
             if kept:
-                any_kept, least = True, above(fitness) if strict else fitness
+                any_kept = True
+                least = above(fitness) if strict else fitness
         if len(tree.dependencies):
             _visit(tree, _subset(tree, node), state.visited)
     return any_kept, fitness
@@ -170,7 +189,9 @@ def _gom(
 def _force_improvement(
     ev: Evaluator, rng: Array, tree: Tree, options: MixOptions, x: Array, fitness: float, state: _Pass
 ) -> float:
-    elitist, conditional = pointer(ev.elitist, np.uint8), len(tree.dependencies) > 0
+    """Mix x with the elitist up to the first strict gain, or else make it a copy. Returns the new fitness."""
+    elitist = pointer(ev.elitist, np.uint8)
+    conditional = len(tree.dependencies) > 0
     _begin_pass(rng, tree, options, state.visited)
     least = above(fitness)
     for node in tree.fos:
@@ -189,6 +210,18 @@ def _force_improvement(
 
 
 @allocating
+def _new_pass(size: int, n_donors: int) -> _Pass:
+    return _Pass(np.empty(size + 1, np.uint32), np.empty(words(n_donors), np.uint64), np.empty(words(size), np.uint64))
+
+
+@allocating
+def force_improvement(ev: Evaluator, rng: Array, tree: Tree, options: MixOptions, x: Array, fitness: float) -> float:
+    """Forced improvement on its own, to follow a user's mixing operator. Changes x, and returns its new fitness."""
+    select(ev, x)
+    return _force_improvement(ev, rng, tree, options, x, fitness, _new_pass(len(x), 1))
+
+
+@allocating
 def mix(
     ev: Evaluator,
     rng: Array,
@@ -201,22 +234,38 @@ def mix(
     fitness: Array,
     barred: Array,
     stalls: Array,
+    forced: Array,
 ) -> None:
-    """Mix each solution in place with the first n rows as donors, except row barred[i].
+    """Mix each solution in place.
 
-    stalls[i] counts the passes since solution i last gained.
+    Args:
+        ev: The run's evaluator.
+        rng: The run's random state.
+        tree: The subsets, and for CGOM their dependencies.
+        options: The settings of GOM.
+        rows: The donors, a row each.
+        columns: The same donors, as bit columns.
+        n: How many of the rows are in use.
+        solutions: The solutions to mix.
+        fitness: Their fitness, which is updated.
+        barred: For each solution, the row that it may not draw as its donor; -1 for none.
+        stalls: For each solution, the passes since it last gained; the paper's NIS. It is updated.
+        forced: One counter, to which the evaluations of forced improvement are added.
     """
-    size = solutions.shape[1]
-    state = _Pass(np.empty(size + 1, np.uint32), np.empty(words(n), np.uint64), np.empty(words(size), np.uint64))
+    state = _new_pass(solutions.shape[1], n)
     patience = 1 + np.log10(len(solutions))
     for i in range(len(solutions)):
         if i % _POLL_EVERY == _POLL_EVERY - 1:  # converged solutions take time but no evaluations
             poll(ev)
         if ev.status:
             return
-        x, before, own = solutions[i], fitness[i], barred[i] if barred[i] < n else -1
+        x = solutions[i]
+        before = fitness[i]
+        own = barred[i] if barred[i] < n else -1
         select(ev, x)
         kept, fitness[i] = _gom(ev, rng, tree, options, rows, columns, n, own, x, before, state)
         if options.forced_improvement and (not kept or stalls[i] > patience):
+            evaluations_before = ev.evaluations
             fitness[i] = _force_improvement(ev, rng, tree, options, x, fitness[i], state)
+            forced[0] += ev.evaluations - evaluations_before
         stalls[i] = 0 if fitness[i] > before else stalls[i] + 1

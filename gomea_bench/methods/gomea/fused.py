@@ -1,169 +1,161 @@
-"""The scheme `p3` in one kernel, which saves a fifth of its time. It makes the same run as `GomeaPyramid`.
+"""The fast path of the scheme `p3`, which saves a fifth of its time. `pyramid_for` decides when it is taken.
 
-Python only makes room. The kernel reaches the levels through their addresses, so it cannot be run ahead on a copy.
+It makes the same run as `GomeaPyramid`, which is the code to read and to change. Any setting that it does not know
+must keep a run off this path.
 """
 
-from functools import cache
+import math
+from functools import partial
 from typing import NoReturn
 
 import numpy as np
-from numba import carray
 
 from gomea_bench.engine import numba_internals
-from gomea_bench.engine.climbing import create
-from gomea_bench.engine.evaluation import Evaluator, poll
-from gomea_bench.engine.intrinsics import call_kernel, pointer
-from gomea_bench.engine.jit import Array, address_for, allocating, inline, kernel
-from gomea_bench.engine.mixing import MixOptions, mix
-from gomea_bench.engine.population import NO_COUNTS, Population, append_row
-from gomea_bench.engine.rng import variable_key
-from gomea_bench.engine.tree import NO_TREE, Tree, TreeOptions, learn_tree
-from gomea_bench.methods.gomea import CLIMBERS
+from gomea_bench.engine.clustering import new_room
+from gomea_bench.engine.evaluation import Evaluator
+from gomea_bench.engine.jit import Array
+from gomea_bench.engine.population import NO_COUNTS
+from gomea_bench.engine.tree import Tree, TreeOptions, learn_tree
+from gomea_bench.methods.gomea import CLIMBERS, has_stock_parts
+from gomea_bench.methods.gomea import fused_kernel as kernel
 from gomea_bench.methods.gomea.operators import Operators
 from gomea_bench.methods.gomea.pyramid import GomeaPyramid, Pyramid
+from gomea_bench.methods.watching.model import LinkageModel
 
-# A level's row of the table.
-_N, _FULL_AT, _ROOM, _ROWS, _COLUMNS, _COUNTS = range(6)
-_CREATE, _LEARN, _MIX = range(3)
-_SLOW_TREES_FROM = 1000  # variables
-
-
-@inline
-def _is_new(seen: Array, key: np.uint64) -> bool:
-    """Adds the key."""
-    slot = np.int64(key & np.uint64(len(seen) - 1))
-    while seen[slot] and seen[slot] != key:
-        slot = (slot + 1) & (len(seen) - 1)
-    new, seen[slot] = seen[slot] != key, key
-    return new
-
-
-@kernel
-def rehash(seen: Array, larger: Array) -> None:
-    for key in seen:
-        if key:
-            _is_new(larger, key)
-
-
-@allocating
-def iterate(
-    ev: Evaluator,
-    rng: Array,
-    levels: Array,
-    seen: Array,
-    room: Array,
-    kernels: Array,
-    climber: int,
-    threshold: float,
-    trees: TreeOptions,
-    mixing: MixOptions,
-    size: int,
-    most: int,
-) -> bool:
-    """Up to `most` iterations. Returns whether it stopped since a level is full."""
-    x, fitness, none = np.empty((1, size), np.uint8), np.empty(1), np.zeros(1, np.int64)
-    full, stalls = False, none.copy()
-    for _ in range(most):
-        call_kernel(kernels[_CREATE], None, (ev, rng, climber, x, fitness))
-        for height in range(len(levels)):
-            level, key = levels[height], variable_key(size)
-            rows = carray(pointer(level[_ROWS], np.uint8), (level[_ROOM], size))
-            columns = carray(pointer(level[_COLUMNS], np.uint64), (size, level[_ROOM] >> 6))
-            side = size if level[_COUNTS] else 0
-            counts = carray(pointer(level[_COUNTS], np.int32), (side, side))
-            for v in range(size):
-                key ^= variable_key(v) * np.uint64(x[0, v])
-            if _is_new(seen, key):  # a solution joins unless it is anywhere in the pyramid already
-                append_row(rows, columns, counts, level[_N], x[0])
-                level[_N] += 1
-                full |= level[_N] == level[_FULL_AT]
-            if ev.status or not level[_N]:
-                break
-            arguments = ev, rng, columns, counts, level[_N], trees, threshold * (height > 0), room
-            tree, before = call_kernel(kernels[_LEARN], _no_tree(), arguments), fitness[0]
-            if size >= _SLOW_TREES_FROM:
-                poll(ev)
-            call_kernel(
-                kernels[_MIX], None, (ev, rng, tree, mixing, rows, columns, level[_N], x, fitness, none, stalls)
-            )
-            if not fitness[0] > before:
-                break
-        if full or ev.status:
-            break
-    return full
-
-
-@allocating
-def _no_tree() -> Tree:
-    empty = carray(pointer(0, np.uint32), 0)
-    return Tree(empty, empty, empty, empty, empty, carray(pointer(0, np.uint64), (0, 0)))
-
-
-@cache
-def _kernels() -> Array:
-    ev, rng, x, fitness, whole = (
-        Evaluator(),
-        np.empty(1, np.uint64),
-        np.empty((1, 1), np.uint8),
-        np.empty(1),
-        np.arange(1),
-    )
-    columns, trees, mixing = NO_TREE.dependencies, TreeOptions(True, True, True), MixOptions(True, True, True)
-    return np.array(
-        [
-            address_for(create, ev, rng, 0, x, fitness),
-            address_for(learn_tree, ev, rng, columns, NO_COUNTS, 0, trees, 0.0, np.empty(1, np.float32)),
-            address_for(mix, ev, rng, NO_TREE, mixing, x, columns, 0, x, fitness, whole, whole),
-        ]
-    )
-
-
-class FusedPyramid(Pyramid):
-    def __init__(self, operators: Operators) -> None:
-        super().__init__(operators)
-        self._table, self._keys = np.empty((0, 6), np.int64), np.zeros(256, np.uint64)
-        self._make_room()
-
-    def iterate(self, most: int = 1) -> None:
-        if self.run.call(iterate, *self.arguments(_kernels(), most)):
-            self._make_room()
-
-    def arguments(self, kernels: Array, most: int) -> tuple[object, ...]:
-        settings, learner = self.settings, self.operators.learner
-        options = (
-            CLIMBERS.index(str(settings.hill_climber)),
-            settings.threshold or 0.0,
-            learner.options,
-            self.operators.options,
-        )
-        return self.run.rng, self._table, self._keys, learner.room, kernels, *options, self.run.size, most
-
-    def grow(self) -> NoReturn:
-        while True:
-            self.iterate(2**62)
-
-    def _make_room(self) -> None:
-        """For one more solution on each level, and on an empty one at the top."""
-        for level, n in zip(self.levels, self._table[:, _N].tolist(), strict=True):
-            level.n = n
-        if not self.levels or self.levels[-1].n:
-            self.levels.append(Population.empty(self.run.size))
-        rows = []
-        for level in self.levels:
-            level.make_room()
-            level.keep_counts()
-            room, counts = len(level.rows), level.counts.ctypes.data if len(level.counts) else 0
-            rows.append(
-                (level.n, room if level.n else 1, room, level.rows.ctypes.data, level.columns.ctypes.data, counts)
-            )
-        self._table = np.array(rows, np.int64)
-        if len(self._keys) < 2 * (room := int(self._table[:, _ROOM].sum())):
-            keys, self._keys = self._keys, np.zeros(4 << room.bit_length(), np.uint64)
-            rehash(keys, self._keys)
+_NO_LIMIT = 2**62
 
 
 def pyramid_for(operators: Operators) -> Pyramid:
-    settings = operators.settings
-    plain = not (settings.growth or settings.tournament or settings.forced_improvement)
-    can_fuse = plain and not operators.run.is_read_ahead and numba_internals.as_expected()
+    """The pyramid for a run. This is the one place where the fast path is chosen."""
+    settings, run, monitor = operators.settings, operators.run, operators.monitor
+    can_fuse = (
+        has_stock_parts(settings)
+        and not (settings.growth or settings.tournament or settings.forced_improvement)
+        and not monitor.sees_every_model
+        and not (monitor.diagnostics and run.memory is not None)  # behind a cache, the kernel's counts are too high
+        and not run.is_read_ahead  # the kernel reaches the levels by address, so it cannot be run on a copy
+        and numba_internals.as_expected()  # it calls other kernels by address too
+    )
     return FusedPyramid(operators) if can_fuse else GomeaPyramid(operators)
+
+
+class FusedPyramid(GomeaPyramid):
+    """A pyramid whose iterations run in one kernel, except the few that the diagnostics record.
+
+    The kernel works on a table that describes the levels. Python writes that table, and reads the changes back.
+    """
+
+    def __init__(self, operators: Operators) -> None:
+        super().__init__(operators)
+        self._plan = kernel.Plan(
+            size=self.run.size,
+            climber=CLIMBERS.index(str(self.settings.hill_climber)),
+            threshold=self.settings.threshold or 0.0,
+            relearn=self.settings.relearn or 0.0,
+            trees=operators.tree_options,
+            mixing=operators.mix_options,
+        )
+        diagnostics = operators.monitor.diagnostics
+        self._climbing = diagnostics.spending.climbing_in_kernel if diagnostics else np.zeros(1, np.int64)
+        self._seen_keys = np.zeros(0, np.uint64)
+        self._kept_models: list[Array] = []  # the memory for each level's model, under the setting `relearn`
+        self._write_table()
+
+    def iterate(self) -> None:
+        self._iterate_in_kernel(max_iterations=1, until_evaluations=_NO_LIMIT)
+
+    def grow(self) -> NoReturn:
+        monitor = self.operators.monitor
+        try:
+            while True:
+                next_row_at = math.ceil(monitor.diagnostics.next_row_at) if monitor.diagnostics else _NO_LIMIT
+                if self.run.evaluations >= next_row_at:
+                    self._read_table()
+                    super().iterate()
+                    self._write_table()
+                else:
+                    monitor.spend_on("mixing")
+                    self._iterate_in_kernel(max_iterations=_NO_LIMIT, until_evaluations=next_row_at)
+        finally:
+            self._report_models()
+
+    def arguments(self, kernels: Array, max_iterations: int, until_evaluations: int) -> tuple[object, ...]:
+        """Those of `kernel.iterate`, after the evaluator."""
+        room = self.operators.learner.trees.room
+        pyramid = (self._table, self._seen_keys)
+        return self.run.rng, *pyramid, room, kernels, self._plan, self._climbing, max_iterations, until_evaluations
+
+    def _iterate_in_kernel(self, max_iterations: int, until_evaluations: int) -> None:
+        arguments = self.arguments(kernel.kernel_addresses(), max_iterations, until_evaluations)
+        is_full = self.run.call(kernel.iterate, *arguments)
+        if is_full:
+            self._read_table()
+            self._write_table()
+
+    def _note_if_new(self, x: Array) -> bool:
+        return kernel.note_if_new(self._seen_keys, x)
+
+    def _write_table(self) -> None:
+        """Describe the levels to the kernel, with room for one more solution on each."""
+        self._table = np.zeros((len(self.levels), kernel.TABLE_WIDTH), np.int64)
+        for height, (level, row) in enumerate(zip(self.levels, self._table, strict=True)):
+            members = level.members
+            members.make_room()
+            members.keep_counts()
+            row[kernel.N] = members.n
+            row[kernel.FULL_AT] = len(members.rows) if members.n else 1  # a first member calls for a new top level
+            row[kernel.CAPACITY] = len(members.rows)
+            row[kernel.ROWS] = members.rows.ctypes.data
+            row[kernel.FITNESS] = members.fitness.ctypes.data
+            row[kernel.COLUMNS] = members.columns.ctypes.data
+            row[kernel.COUNTS] = members.counts.ctypes.data if len(members.counts) else 0
+            row[kernel.LEARNED_FROM] = level.learned_from
+            if self.settings.relearn:
+                if height == len(self._kept_models):
+                    self._kept_models.append(kernel.room_for_model(self.run.size))
+                row[kernel.KEPT_MODEL] = address = self._kept_models[height].ctypes.data
+                if level.model is not None:
+                    kernel.store_model(address, level.model)
+        capacity = int(self._table[:, kernel.CAPACITY].sum())
+        if len(self._seen_keys) < 2 * capacity:  # a hash table that is at most half full stays quick
+            larger = np.zeros(4 << capacity.bit_length(), np.uint64)
+            kernel.rehash(self._seen_keys, larger)
+            self._seen_keys = larger
+
+    def _read_table(self) -> None:
+        """Bring the levels up to date with what the kernel has done."""
+        self._report_models()
+        for level, row in zip(self.levels, self._table.tolist(), strict=True):
+            level.members.n = row[kernel.N]
+            level.learned_from = row[kernel.LEARNED_FROM]
+            if row[kernel.KEPT_MODEL] and level.learned_from:
+                level.model = kernel.stored_model(row[kernel.KEPT_MODEL], self.run.size)
+        self._keep_top_empty()
+
+    def _report_models(self) -> None:
+        """Offer the monitor the largest model that the kernel has learned. It is learned again if anyone looks."""
+        table = self._table
+        sizes = np.where(table[:, kernel.LEARNED_AT], table[:, kernel.LEARNED_FROM], 0)
+        height = int(sizes.argmax())
+        n = int(sizes[height])
+        if not n:
+            return
+        members = self.levels[height].members
+        options = self.operators.tree_options
+        random_state = table[height, [kernel.LEARNED_WITH]].view(np.uint64)
+        model = LinkageModel(
+            level=height,
+            bits=members.rows[:n],
+            fitness=members.fitness[:n],
+            alphabet=self.run.alphabet,
+            options=options,
+            tree=partial(_learn_again, random_state, n, options),
+        )
+        if self.run.memory is None:  # otherwise the kernel has also counted the hits in a cache
+            model.evaluations = int(table[height, kernel.LEARNED_AT])
+        self.operators.monitor.keep(model)
+        table[:, kernel.LEARNED_AT] = 0
+
+
+def _learn_again(random_state: Array, n: int, options: TreeOptions, columns: Array) -> Tree:
+    return learn_tree(Evaluator(), random_state.copy(), columns, NO_COUNTS, n, options, 0.0, new_room(len(columns)))

@@ -1,18 +1,20 @@
-"""Users' own algorithms."""
+"""Users' own algorithms, and the counting objective that they and users' parts of GOMEA are given."""
 
 from dataclasses import replace
 
 from gomea_bench.methods.gsemo import BASICS
 from gomea_bench.methods.record import FRONTS, Method, archive
 
-_ONE = Method(
-    "user",
-    __name__,
-    {},
-    ("baselines.sampling_once",),
-    lambda size: 100 * size,
+_ONE_OBJECTIVE = Method(
+    name="user",
+    folder=__name__,
+    presets={},
+    warm_up=("baselines.sampling_once", "user.objective"),
+    memory=lambda size: 100 * size,
     starts=False,
     workers=False,
     whole_solutions=True,
+    has_diagnostics=True,
 )
-METHODS = [replace(_ONE, for_fronts=replace(_ONE, warm_up=BASICS, memory=archive, **FRONTS))]
+_SEVERAL_OBJECTIVES = replace(_ONE_OBJECTIVE, warm_up=(*BASICS, "user.objective"), memory=archive, **FRONTS)
+METHODS = [replace(_ONE_OBJECTIVE, for_fronts=_SEVERAL_OBJECTIVES)]
