@@ -2,6 +2,9 @@
 
 A size succeeds if all its runs are solved. Which sizes are tried depends on nothing but those verdicts,
 so neither the order in which runs finish nor an interruption can change the outcome.
+
+The size that is chosen depends on luck. A job's `bisections` repeats the whole search with fresh seeds on the same
+instances, so that the report can measure how much.
 """
 
 from collections.abc import Callable, Generator
@@ -39,7 +42,7 @@ def sizes_to_try(largest: int, step: int) -> Generator[int, bool, None]:
 def bisection_id(cell: Cell) -> str:
     job, columns = cell.job, cell.columns()
     content = {key: columns[key] for key in ("size", "instance_set", "variant", "job_seed", *LIMITS, "engine")}
-    return digest(content, job.repeats, job.max_population, job.confirm, job.evaluation)
+    return digest(content, job.repeats, job.max_population, job.confirm, job.evaluation, *cell.bisection_key)
 
 
 class _Trial(Repeats):

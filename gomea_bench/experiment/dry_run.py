@@ -16,7 +16,9 @@ from gomea_bench.results.reading import read_runs, run_files
 def describe(plan: Plan, folder: Path, console: Console) -> None:
     work = remaining(plan, Stored([read_runs(folder, COLUMNS)] if run_files(folder) else []))
     console.print(f"{len(plan.variants)} variants:")
-    console.print("\n".join(f"  {v.label}" + " (bisection)" * v.bisection for v in plan.variants))
+    searched = " (bisection)" if plan.job.bisections == 1 else f" ({plan.job.bisections} bisections a cell)"
+    for variant in plan.variants:
+        console.print(f"  {variant.label}{searched if variant.bisection else ''}")
     table = Table("problem", "sizes", "format", "direction", "runs done", "bisections done", box=None)
     totals: Counter[str] = Counter()
     for label in dict.fromkeys(point.label for point in plan.points):

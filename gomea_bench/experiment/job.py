@@ -88,6 +88,7 @@ class Job(_Table):
     max_seconds: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     evaluation: Annotated[Literal["auto", "full", "incremental"], BeforeValidator(_lower)] = "auto"
     largest_only: bool = False
+    bisections: Count = 1
     confirm: bool = False
     cache: bool = False
     max_population: Annotated[int, BeforeValidator(_whole), Field(ge=2, le=10**7)] = 100_000

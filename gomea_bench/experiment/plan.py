@@ -36,14 +36,23 @@ class Cuts:
     problems: Sequence[str] = ()
     algorithms: Sequence[str] = ()
     confirm: bool = False
+    bisections: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Cell:
+    """One algorithm on one problem at one size. If the population is searched for, one bisection of that."""
+
     job: Job
     point: Point
     variant: Variant
     overlaps: bool = False  # whether another cell of the job may have some of the same runs
+    bisection: int | None = None  # which of the independent bisections, from 0
+
+    @property
+    def bisection_key(self) -> tuple[str | int, ...]:
+        """What sets this bisection's seeds and id apart. The first adds nothing, so stored runs are reused."""
+        return ("bisection", self.bisection) if self.bisection else ()
 
     @property
     def limits(self) -> Limits:
@@ -57,6 +66,7 @@ class Cell:
             "instance_set": self.point.instance_set,
             "variant": self.variant.key,
             "job_seed": self.job.seed,
+            "bisection": self.bisection,
             "max_evaluations": self.job.max_evaluations,
             "max_seconds": self.job.max_seconds,
             "engine": revision(self.variant.settings.method),
@@ -74,7 +84,7 @@ class Series:
 
     @cached_property
     def key(self) -> str:
-        return digest(self.settings.content(), self.cell.job.seed, self.phase == "confirmation")
+        return digest(self.settings.content(), self.cell.job.seed, self.phase == "confirmation", *self.cell.bisection_key)
 
     def run(self, repeat: int) -> "PlannedRun":
         problem = self.cell.point.for_repeat(repeat)
@@ -132,13 +142,20 @@ class Plan:
     def warnings(self) -> list[str]:
         codes = [variant.settings.function for variant in self.variants]
         found = [text for code in codes if isinstance(code, UserCode) for text in code.warnings]
+        if self.job.bisections > 1 and not any(variant.bisection for variant in self.variants):
+            found.append(f'bisections = {self.job.bisections} does nothing: no algorithm has population = "bisection"')
         return list(dict.fromkeys([*found, *(text for point in self.points for text in point.warnings)]))
 
     def cells(self) -> list[Cell]:
         """The largest problems first, so that no long run is left for the end."""
         points = sorted(self.points, key=lambda point: -point.size)
         overlaps = {point: any(point.may_overlap(other) for other in points) for point in points}
-        return [Cell(self.job, point, variant, overlaps[point]) for point in points for variant in self.variants]
+        return [
+            Cell(self.job, point, variant, overlaps=overlaps[point], bisection=bisection)
+            for point in points
+            for variant in self.variants
+            for bisection in (range(self.job.bisections) if variant.bisection else [None])
+        ]
 
 
 def make_plan(path: Path, cuts: Cuts, given: Job | None = None) -> Plan:
@@ -180,8 +197,10 @@ def make_plan(path: Path, cuts: Cuts, given: Job | None = None) -> Plan:
             raise InputError(f"{path}: {error}") from None
         if not point.has_targets and any(variant.bisection for variant in variants):
             raise InputError(f"{path}: bisection needs to know when {point.label} is solved; give it a target")
-    if (total := len(points) * len(variants) * job.repeats) > MAX_RUNS:
-        raise InputError(f"{path} has {total:,} runs, and the limit is {MAX_RUNS:,}; use fewer repeats or split it")
+    cells_per_point = sum(job.bisections if variant.bisection else 1 for variant in variants)
+    if (total := len(points) * cells_per_point * job.repeats) > MAX_RUNS:
+        fewer = "repeats or bisections," if cells_per_point > len(variants) else "repeats"
+        raise InputError(f"{path} has {total:,} runs, and the limit is {MAX_RUNS:,}; use fewer {fewer} or split it")
     return Plan(job, list(points.values()), variants)
 
 
@@ -213,6 +232,7 @@ def _cut(job: Job, cuts: Cuts) -> Job:
     max_evaluations, max_seconds = check_limits(cuts.max_evaluations, cuts.max_seconds)
     changes: dict[str, Any] = {
         "repeats": None if cuts.repeats is None else whole_number("--repeats", cuts.repeats, 1),
+        "bisections": None if cuts.bisections is None else whole_number("--bisections", cuts.bisections, 1),
         "max_evaluations": max_evaluations,
         "max_seconds": max_seconds,
         "confirm": cuts.confirm,

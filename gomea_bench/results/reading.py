@@ -47,7 +47,7 @@ def open_parquet(path: Path, expected: pa.Schema) -> Iterator[pq.ParquetFile]:
                     f"{path} has result format {version}, and this gomea-bench reads up to format "
                     f"{schema.FORMAT_VERSION}; upgrade gomea-bench"
                 )
-            needed = set(expected.names) - schema.SINCE_FORMAT_2 - schema.SINCE_FORMAT_3
+            needed = set(expected.names) - schema.OPTIONAL
             if not version or not needed <= set(file.schema_arrow.names):
                 raise ValueError("it is not a table of gomea-bench")
             yield file

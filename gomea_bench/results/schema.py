@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 FORMAT_KEY = b"gomea_bench.format"
 # On a compacted file: the names of the files whose rows it took over.
 REPLACES_KEY = b"gomea_bench.replaces"
@@ -14,6 +14,10 @@ RUNS_FOLDER, SWEEPS_FOLDER, BISECTIONS_FILE = "runs", "sweeps", "bisections.parq
 _TEXT, _INT, _REAL, _FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()
 _POINTS = pa.list_(pa.list_(_REAL))
 _OF_FRONTS = {"front": _POINTS, "front_solutions": pa.list_(_TEXT), "progress": _POINTS, "target_front": _POINTS}
+# The columns of runs that format 4 added. A line here is all that a new optional column needs.
+_RUN_SINCE_FORMAT_4 = {
+    "libraries": _TEXT,  # "name version, name version" of the installed libraries that the user's code imports
+}
 SETTINGS = {
     "method": _TEXT,
     "scheme": _TEXT,
@@ -40,6 +44,7 @@ _CELL = {
     "instance_set": _TEXT,
     "variant": _TEXT,
     "job_seed": _INT,
+    "bisection": _INT,  # which of the cell's independent bisections, from 0
     "max_evaluations": _INT,
     "max_seconds": _REAL,
     "engine": _INT,
@@ -91,6 +96,7 @@ _RUN = {
     "host": _TEXT,
     "cpu": _TEXT,
     "versions": _TEXT,
+    **_RUN_SINCE_FORMAT_4,
 }
 _BISECTION = {
     "bisection_id": _TEXT,
@@ -103,7 +109,7 @@ _BISECTION = {
     "run_ids": pa.list_(_TEXT),
     "confirmation_ids": pa.list_(_TEXT),
 }
-# A sweep's record, written before its first run: a row for each cell.
+# A sweep's record, written before its first run: a row for each cell, or for each bisection of it.
 _RECORD = {
     **{"started" if name == "finished" else name: kind for name, kind in _CELL.items()},
     "evaluation": _TEXT,
@@ -125,6 +131,8 @@ SINCE_FORMAT_2 = frozenset(
     {"cost", "broken_hard_clauses", "file_format", "warnings", "doubts", "cache", "explanation", "violation"}
 )
 SINCE_FORMAT_3 = frozenset({"noisy", "standard_error", "failures", "labels", "directions", *_OF_FRONTS, "thinned"})
+SINCE_FORMAT_4 = frozenset({"bisection", *_RUN_SINCE_FORMAT_4})
+OPTIONAL = SINCE_FORMAT_2 | SINCE_FORMAT_3 | SINCE_FORMAT_4
 BULKY = ("solution", "trace_evaluations", "trace_fitness", "interactions", *_OF_FRONTS)
 IMPORTED = "imported"  # the method of a run from another program's log
 
