@@ -15,7 +15,8 @@ import pandas as pd
 
 import gomea_bench as gb
 from benchmarks import public
-from gomea_bench.analysis import formats, load_study, tables
+from gomea_bench.analysis import load_study, tables
+from gomea_bench.analysis.report import formats
 from gomea_bench.experiment.job import find_job
 
 PUBLIC = {
@@ -58,7 +59,10 @@ def summarise(out: Path) -> None:
     columns = [*tables.CELL, "population", "solved", "runs", "median_evaluations", "median_ci_low", "median_ci_high"]
     medians = pd.concat(map(tables.summary, both))[[*columns, "published_median"]]
     formats.write_csv(medians, out / "medians.csv")
-    formats.write_csv(pd.concat(map(tables.pairwise_tests, both)), out / "tests.csv")
+    # The single populations have one bisection a cell, as in the paper, and so only its conditional test.
+    parameterless, single_population = both
+    tests = [tables.pairwise_tests(parameterless).drop(columns="test"), tables.conditional_tests(single_population)]
+    formats.write_csv(pd.concat(tests), out / "tests.csv")
     hours = sum(gb.load_results(out / folder, ["seconds"]).seconds.sum() for folder in SWEEPS) / 3600
     print(f"{hours:.2f} hours in all stored runs; the tables are in {out}")
 

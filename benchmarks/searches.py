@@ -9,7 +9,8 @@ import pandas as pd
 from scipy import stats
 
 import gomea_bench as gb
-from gomea_bench.analysis import formats, load_study, ranking, statistics, tables
+from gomea_bench.analysis import load_study, ranking, statistics, tables
+from gomea_bench.analysis.report import formats
 from gomea_bench.experiment.job import find_job, read_job
 from gomea_bench.methods import PRESETS
 

@@ -17,7 +17,9 @@ from gomea_bench.experiment.dry_run import describe
 from gomea_bench.experiment.job import Job, check_job, find_job, read_job
 from gomea_bench.experiment.plan import Cuts, make_plan
 from gomea_bench.results import schema
-from gomea_bench.results.reading import Folder, in_order, load_bisections, load_results
+from gomea_bench.results.archives import find_archive
+from gomea_bench.results.folders import Folder, local_folder
+from gomea_bench.results.reading import in_order, load_bisections, load_results
 from gomea_bench.results.records import MISSING, NO_POPULATION, load_records, members
 
 Names = str | Sequence[str]
@@ -34,47 +36,95 @@ def run_job(
     algorithm: Names = (),
     retry_failed: bool = False,
     dry_run: bool = False,
-    report: bool = False,
+    report: bool | None = None,
+    archives: Folder | Sequence[Folder] | None = (),
+    alpha: float | None = None,
+    every_size: bool = False,
     **keys: Any,
 ) -> pd.DataFrame:
-    """Run what is missing of a job, and return exactly its runs; of a bisection, those at the size chosen.
+    """Run what is missing of a job. The keywords are the flags of `gomea-bench sweep`.
 
-    `job` is a path, a shipped job's name, or a dict like a job file, whose paths start from the working folder.
-    The keywords are the flags of `gomea-bench sweep`, and any key of the whole job, such as `repeats` or `seed`.
     A Ray that this process has started is used, and left running.
+
+    Args:
+        job: A path, a shipped job's name, or a dict like a job file, whose paths start from the working folder.
+        out: The result folder; by default results/JOB.
+        address: A Ray cluster to join.
+        workers: Runs at a time; by default one a CPU.
+        max_size: Leave out larger sizes.
+        problem: Only these problems; commas and * work.
+        algorithm: Only these algorithms, or the user's own as FILE.py:FUNCTION.
+        retry_failed: Redo the runs that are stored as failed.
+        dry_run: Only print what would run.
+        report: Whether to write the report. By default, only if one of the next three is given.
+        archives: Shipped archives, or IOHprofiler's logs, to set beside the runs in the report; the flag `--with`.
+        alpha: The significance level of the report's tests.
+        every_size: Whether the report tests at every size, and not only at the largest.
+        **keys: Any key of the whole job, such as `repeats`, `bisections` or `seed`.
+
+    Returns:
+        Exactly the job's runs. Of each bisection, those at the size that it chose.
+
+    Raises:
+        InputError: If the job or a keyword is wrong. Nothing has been run then.
     """
-    picks = [
-        [*_listed(own), *_listed(keys.pop(key, ()))] for own, key in ((problem, "problems"), (algorithm, "algorithms"))
-    ]
-    for key in keys.keys() - Job.model_fields.keys():
-        raise InputError(
-            unknown("keyword", key, [*list(inspect.signature(run_job).parameters)[1:-1], *Job.model_fields])
-        )
-    if not isinstance(job, Mapping | str | os.PathLike):
-        raise InputError(f"a job is a path, a shipped job's name or a dict, not {job!r:.60}")
-    path = Path("job") if isinstance(job, Mapping) else find_job(os.fspath(job))
-    given = check_job(dict(job), path) if isinstance(job, Mapping) else read_job(path)
-    given = check_job(given.model_dump() | {key: value for key, value in keys.items() if value is not None}, path)
-    max_size, workers = (
-        None if value is None else whole_number(key, value, 1)
-        for key, value in (("max_size", max_size), ("workers", workers))
-    )
-    plan = make_plan(path, Cuts(max_size=max_size, problems=picks[0], algorithms=picks[1]), given)
-    folder, numbers = Path(out or Path("results") / path.stem).expanduser(), list[int]()
+    problems = [*_listed(problem), *_listed(keys.pop("problems", ()))]
+    algorithms = [*_listed(algorithm), *_listed(keys.pop("algorithms", ()))]
+    archives = [*_listed(archives), *_listed(keys.pop("with", ()))]
+    check_report_options(archives, alpha)
+    path, given = _read(job, keys)
+    folder = local_folder(out or Path("results") / path.stem)
+    if max_size is not None:
+        max_size = whole_number("max_size", max_size, 1)
+    if workers is not None:
+        workers = whole_number("workers", workers, 1)
+    plan = make_plan(path, Cuts(max_size=max_size, problems=problems, algorithms=algorithms), given)
     if dry_run:
         describe(plan, folder, terminal.console())
         return schema.RUNS.empty_table().to_pandas()
+
     address = address or (None if users_ray() else os.environ.get("RAY_ADDRESS"))
-    if failed := run_sweep(plan, folder, terminal.console(stderr=True), address, workers, retry_failed, numbers.append):
+    sweep_numbers: list[int] = []
+    console = terminal.console(stderr=True)
+    if failed := run_sweep(plan, folder, console, address, workers, retry_failed, sweep_numbers.append):
         warnings.warn(f"{failed:,} runs failed; the column 'error' has the causes", stacklevel=2)
+    if report is None:
+        report = bool(archives) or alpha is not None or every_size
     if report:
         from gomea_bench.analysis import load_study, page  # matplotlib is slow to import
 
-        page.write_report(load_study(folder), folder / "report")
-    cells, stored = load_records(folder), load_results(folder)
-    runs = members(cells[cells.sweep == numbers[0]], stored, load_bisections(folder))
+        page.write_report(load_study(folder, archives=archives), folder / "report", alpha=alpha, every_size=every_size)
+    cells = load_records(folder)
+    runs = members(cells[cells.sweep == sweep_numbers[0]], load_results(folder), load_bisections(folder))
     return in_order(runs.loc[~runs.status.isin([MISSING, NO_POPULATION]), schema.RUNS.names]).infer_objects()
 
 
-def _listed(names: Names) -> Sequence[str]:
-    return [names] if isinstance(names, str) else names or ()
+def check_report_options(archives: Sequence[Folder], alpha: float | None) -> None:
+    """Raise InputError before a sweep for what would stop its report after it."""
+    for name in archives:
+        find_archive(name)
+    if alpha is not None:
+        from gomea_bench.analysis.statistics.significance import checked_alpha  # slow to import
+
+        checked_alpha(alpha)
+
+
+def _read(job: Folder | Mapping[str, Any], keys: dict[str, Any]) -> tuple[Path, Job]:
+    """The path that names a job, and the job with some keys replaced."""
+    for key in keys.keys() - Job.model_fields.keys():
+        keywords = list(inspect.signature(run_job).parameters)[1:-1]
+        raise InputError(unknown("keyword", key, [*keywords, *Job.model_fields]))
+    if isinstance(job, Mapping):
+        path = Path("job")
+        given = check_job(dict(job), path)
+    elif isinstance(job, str | os.PathLike):
+        path = find_job(os.fspath(job))
+        given = read_job(path)
+    else:
+        raise InputError(f"a job is a path, a shipped job's name or a dict, not {job!r:.60}")
+    changes = {key: value for key, value in keys.items() if value is not None}
+    return path, check_job(given.model_dump() | changes, path)
+
+
+def _listed(names: Any) -> Sequence[Any]:
+    return [names] if isinstance(names, str | os.PathLike) else names or ()

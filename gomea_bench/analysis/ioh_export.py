@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gomea_bench.analysis import outcomes
-from gomea_bench.analysis.study import Study
+from gomea_bench.analysis.loading.study import Study
+from gomea_bench.analysis.measures import outcomes
+from gomea_bench.analysis.measures.cells import is_real
 from gomea_bench.results import schema
 from gomea_bench.results.ioh_logs.layouts import OUR_KEY
 from gomea_bench.results.ioh_logs.runs import OF_A_STUDY
@@ -24,7 +25,7 @@ _KEPT = [*(name for name in schema.RUNS.names if name not in _IN_THE_FORMAT), *O
 def export_ioh(study: Study, folder: Path) -> None:
     """A folder for each algorithm. Problems are numbered from 1, in alphabetical order. The format has no fronts."""
     _remove_earlier_export(folder)
-    runs = study.runs[(study.runs.status != "no_population") & ~outcomes.has_front(study.runs)]
+    runs = study.runs[is_real(study.runs) & ~outcomes.has_front(study.runs)]
     numbers = {name: i for i, name in enumerate(sorted(runs.problem.unique()), 1)}
     counts = runs.groupby("algorithm").size()
     places = {name: folder / f"{i}-{_safe(name)}" for i, name in enumerate(counts.index, 1)}

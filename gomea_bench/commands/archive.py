@@ -42,8 +42,10 @@ def archive(
     import pandas as pd
 
     from gomea_bench.results.archives import write_archive
+    from gomea_bench.results.folders import local_folder
     from gomea_bench.run import run_job
 
+    destination = local_folder(to) / name  # checked before the runs, not after them
     parts = [run_job(job, out or Path("results") / f"archive-{name}", workers=workers) for job in jobs_of(name)]
-    path = write_archive(pd.concat(parts, ignore_index=True), to / name)
+    path = write_archive(pd.concat(parts, ignore_index=True), destination)
     print(f"{sum(map(len, parts)):,} runs, {path.stat().st_size / 1e6:.1f} MB, in {path}")

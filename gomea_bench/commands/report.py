@@ -11,6 +11,8 @@ Archives = Annotated[
     list[str] | None,
     Option("--with", metavar="ARCHIVE", help="A shipped archive, or IOHprofiler's logs, to set beside your runs."),
 ]
+Alpha = Annotated[float | None, Option(help="The significance level of the report's tests. [default: 0.01]")]
+EverySize = Annotated[bool, Option("--every-size", help="Test at every size, not only at each problem's largest.")]
 
 
 def report(
@@ -23,23 +25,29 @@ def report(
         list[int] | None, Option(min=0, help="Only this sweep into DIR, by number; may be repeated.")
     ] = None,
     archives: Archives = None,
+    alpha: Alpha = None,
+    every_size: EverySize = False,
 ) -> None:
     """Print the medians, and write the report: index.html, figures and tables."""
     # Imported here, as in every command, so that no command waits for another's libraries.
     from gomea_bench.analysis import load_study
-    from gomea_bench.analysis.closing import closing_table
     from gomea_bench.analysis.ioh_export import export_ioh
-    from gomea_bench.analysis.page import write_report
+    from gomea_bench.analysis.report.page import write_report
+    from gomea_bench.analysis.report.terminal_summary import summary_table
+    from gomea_bench.analysis.report.verdict import bisection_notes
+    from gomea_bench.analysis.statistics.significance import checked_alpha
+    from gomea_bench.results.folders import local_folder
 
+    checked_alpha(alpha)
+    first = local_folder(folders[0])
+    out = local_folder(out or (first.with_name(f"{first.stem}-report") if first.is_file() else first / "report"))
     study = load_study(*folders, sweeps=sweep or (), archives=archives or ())
-    first = folders[0].expanduser()
     console = terminal.console()
-    out = out or (first.with_name(f"{first.stem}-report") if first.is_file() else first / "report")
     if len(study.runs):
-        console.print(closing_table(study.runs))
-    for note in study.notes:
+        console.print(summary_table(study.runs))
+    for note in [*study.notes, *bisection_notes(study.runs, alpha, every_size)]:
         console.print(f"Note: {note}")
-    page = write_report(study, out)
+    page = write_report(study, out, alpha=alpha, every_size=every_size)
     if ioh:
         export_ioh(study, out / "ioh")
         if study.scales:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from gomea_bench import terminal
-from gomea_bench.commands.report import Archives
+from gomea_bench.commands.report import Alpha, Archives, EverySize
 from gomea_bench.commands.report import report as write_report
 
 
@@ -32,19 +32,34 @@ def sweep(
     retry_failed: Annotated[bool, Option("--retry-failed", help="Redo the runs stored as failed.")] = False,
     report: Annotated[bool, Option(help="Print the medians and write the report at the end.")] = True,
     archives: Archives = None,
+    bisections: Annotated[int | None, Option(help="Independent bisections a cell, instead of the job's.")] = None,
+    alpha: Alpha = None,
+    every_size: EverySize = False,
 ) -> None:
     """Run what is missing of a job, on a private Ray or a cluster."""
     from gomea_bench.experiment.driver import run_sweep
     from gomea_bench.experiment.dry_run import describe
     from gomea_bench.experiment.job import find_job
     from gomea_bench.experiment.plan import Cuts, make_plan
-    from gomea_bench.results.archives import find_archive
+    from gomea_bench.results.folders import local_folder
+    from gomea_bench.run import check_report_options
 
-    for name in archives or ():  # before the runs, not after them
-        find_archive(name)
-    path, console = find_job(job), terminal.console(stderr=True)
-    cuts = Cuts(repeats, largest_only, max_size, max_evaluations, max_seconds, problem or (), algorithm or (), confirm)
-    plan, folder = make_plan(path, cuts), (out or Path("results") / path.stem).expanduser()
+    check_report_options(archives or (), alpha)
+    path = find_job(job)
+    folder = local_folder(out or Path("results") / path.stem)
+    cuts = Cuts(
+        repeats=repeats,
+        bisections=bisections,
+        largest_only=largest_only,
+        max_size=max_size,
+        max_evaluations=max_evaluations,
+        max_seconds=max_seconds,
+        problems=problem or (),
+        algorithms=algorithm or (),
+        confirm=confirm,
+    )
+    plan = make_plan(path, cuts)
+    console = terminal.console(stderr=True)
     if dry_run:
         describe(plan, folder, terminal.console())
         return
@@ -54,7 +69,7 @@ def sweep(
         console.print(f"Interrupted. The finished runs are saved in {folder}; run the same command to resume.")
         raise Exit(terminal.INTERRUPTED) from None
     if report:
-        write_report([folder], archives=archives)
+        write_report([folder], archives=archives, alpha=alpha, every_size=every_size)
     if failed:
         console.print(f"{failed:,} runs failed; the column 'error' has the causes. --retry-failed redoes them.")
         raise Exit(1)

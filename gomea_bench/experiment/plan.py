@@ -84,7 +84,9 @@ class Series:
 
     @cached_property
     def key(self) -> str:
-        return digest(self.settings.content(), self.cell.job.seed, self.phase == "confirmation", *self.cell.bisection_key)
+        return digest(
+            self.settings.content(), self.cell.job.seed, self.phase == "confirmation", *self.cell.bisection_key
+        )
 
     def run(self, repeat: int) -> "PlannedRun":
         problem = self.cell.point.for_repeat(repeat)

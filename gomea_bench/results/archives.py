@@ -10,8 +10,9 @@ import pyarrow.parquet as pq
 from gomea_bench.errors import InputError, unknown
 from gomea_bench.paths import shipped
 from gomea_bench.results import schema
+from gomea_bench.results.folders import Folder, local_folder
 from gomea_bench.results.ioh_logs.files import holds_logs
-from gomea_bench.results.reading import Folder, in_order, load_results
+from gomea_bench.results.reading import in_order, load_results
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +27,8 @@ def shipped_archives() -> dict[str, Path]:
 
 def find_archive(name: Folder) -> Path:
     """A shipped one by its name, or IOHprofiler's logs by their path."""
-    archives, path = shipped_archives(), Path(name).expanduser()
+    archives = shipped_archives()
+    path = local_folder(name)
     if found := archives.get(str(name).strip().lower()):
         return found
     if str(name).strip() and path.exists():

@@ -19,7 +19,8 @@ def _fullest(bisections: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
     ranked = bisections.assign(
         confirmed=bisections.confirmation_ids.map(len), mode=modes.groupby(bisections.bisection_id).transform("first")
     )
-    key = ["instance_set", "variant", "job_seed", "engine"]
+    ranked["bisection"] = ranked.bisection.fillna(0)
+    key = ["instance_set", "variant", "job_seed", "bisection", "engine"]
     ranked = ranked.sort_values(["repeats", *LIMITS, "confirmed", "finished"])
     # Where no size worked, no run shows the mode; such a bisection yields to any fuller one.
     best = ranked[
@@ -36,12 +37,13 @@ def _chosen_runs(stored: pd.DataFrame, bisections: pd.DataFrame, notes: list[str
     )
     if unfinished:
         notes.append(f"{unfinished} bisections are not finished, and are left out.")
-    chosen = bisections.loc[bisections.chosen, ["bisection_id", "run_ids", *LIMITS]].explode("run_ids")
+    chosen = bisections.loc[bisections.chosen, ["bisection_id", "repeats", "run_ids", *LIMITS]].explode("run_ids")
     chosen = chosen.rename(columns={"run_ids": "run_id"}).astype({"run_id": tried.run_id.dtype})
     hopeless = bisections[~bisections.bisection_id.isin(chosen.bisection_id)]
     hopeless = hopeless.sort_values("population").drop_duplicates("bisection_id", keep="last")
-    stand_ins = hopeless[["bisection_id", "population", *cell, *LIMITS]].merge(
-        tried.drop(columns=["population", *LIMITS]).drop_duplicates(cell)
+    of_the_bisection = ["population", "job_seed", "bisection", *LIMITS]
+    stand_ins = hopeless[["bisection_id", "repeats", *cell, *of_the_bisection]].merge(
+        tried.drop(columns=of_the_bisection).drop_duplicates(cell)
     )
     stand_ins = stand_ins.assign(
         run_id=stand_ins.bisection_id, trial_id=stand_ins.bisection_id, solved=False, status="no_population"

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import time
+import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -13,12 +14,13 @@ import pyarrow.parquet as pq
 
 from gomea_bench.errors import InputError, SweepError, unknown
 from gomea_bench.results import schema
-from gomea_bench.results.ioh_logs.files import holds_logs
+from gomea_bench.results.folders import Folder as Folder
+from gomea_bench.results.folders import local_folder
+from gomea_bench.results.ioh_logs.files import Files, holds_logs
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Folder = str | os.PathLike[str]
 _T = TypeVar("_T")
 _ATTEMPTS = 20
 _PAUSES = (0.1, 0.5, 2.0)  # seconds before each new try at a file
@@ -33,7 +35,15 @@ class UnreadableFile(SweepError):
 
 
 def format_of(file: pq.ParquetFile) -> int:
-    return int((file.schema_arrow.metadata or {}).get(schema.FORMAT_KEY, 0))
+    """The result format of a file, or 0 if it states none."""
+    if stated := (file.schema_arrow.metadata or {}).get(schema.FORMAT_KEY):
+        return int(stated)
+    # pandas drops the metadata when it saves a table again, but each row has its format too.
+    if "format" not in file.schema_arrow.names:
+        return 0
+    if not file.metadata.num_rows:
+        return schema.FORMAT_VERSION
+    return pc.max(file.read(["format"])["format"].cast(pa.int64())).as_py() or 0
 
 
 @contextlib.contextmanager
@@ -47,9 +57,10 @@ def open_parquet(path: Path, expected: pa.Schema) -> Iterator[pq.ParquetFile]:
                     f"{path} has result format {version}, and this gomea-bench reads up to format "
                     f"{schema.FORMAT_VERSION}; upgrade gomea-bench"
                 )
-            needed = set(expected.names) - schema.OPTIONAL
-            if not version or not needed <= set(file.schema_arrow.names):
+            if not version:
                 raise ValueError("it is not a table of gomea-bench")
+            if lacking := set(expected.names) - schema.OPTIONAL - set(file.schema_arrow.names):
+                raise ValueError(f"it lacks the columns {', '.join(sorted(lacking))}")
             yield file
     except (FileNotFoundError, InputError, MemoryError):
         raise
@@ -109,13 +120,17 @@ def record_files(folder: Path) -> dict[int, Path]:
     return dict(sorted((int(path.stem), path) for path in paths if path.stem.isdecimal()))
 
 
-def read_runs(folder: Path, columns: Sequence[str] | None = None, run_ids: pa.Array | None = None) -> pa.Table:
-    """The rows of all files, or of some runs. A run can be there twice while files are being rewritten."""
+def _check_is_result_folder(folder: Path) -> None:
     if not (folder / schema.RUNS_FOLDER).is_dir():
         raise InputError(
             f"{folder} holds no results: it has no folder 'runs'. Give the --out folder of a sweep, "
             "or a folder or zip of IOHprofiler's logs"
         )
+
+
+def read_runs(folder: Path, columns: Sequence[str] | None = None, run_ids: pa.Array | None = None) -> pa.Table:
+    """The rows of all files, or of some runs. A run can be there twice while files are being rewritten."""
+    _check_is_result_folder(folder)
     empty = schema.RUNS.remove_metadata().empty_table().select(list(columns or schema.RUNS.names))
     for _ in range(_ATTEMPTS):
         with contextlib.suppress(FileNotFoundError):  # compacted since it was listed
@@ -146,7 +161,7 @@ _ORDER = ["problem", "size", "algorithm", "population", "repeat", "run_id"]
 
 
 def _paths(folders: Folder | Sequence[Folder]) -> list[Path]:
-    paths = [Path(each).expanduser() for each in ([folders] if isinstance(folders, str | os.PathLike) else folders)]
+    paths = [local_folder(each) for each in ([folders] if isinstance(folders, str | os.PathLike) else folders)]
     if not paths:
         raise InputError("the list of result folders is empty; give at least one")
     return paths
@@ -174,7 +189,20 @@ def load_results(folder: Folder | Sequence[Folder], columns: Sequence[str] | Non
 
 
 def load_bisections(folder: Folder | Sequence[Folder]) -> "pd.DataFrame":
-    """The finished bisections of a folder, or of a list of them: a row for each population size tried."""
-    tables = [read_bisections(path) for path in _paths(folder) if not holds_logs(path)]
+    """The finished bisections of a folder, or of a list of them: a row for each population size tried.
+
+    Raises:
+        InputError: If a path is neither a result folder nor IOHprofiler's logs, which have no bisections.
+    """
+    tables = []
+    for path in _paths(folder):
+        if path.is_file() and not zipfile.is_zipfile(path):
+            raise InputError(f"{path} is a file; give the result folder, which is the --out folder of a sweep")
+        if holds_logs(path):
+            with contextlib.ExitStack() as stack:
+                Files(path, stack)  # refuses a zip that holds no logs
+        else:
+            _check_is_result_folder(path)
+            tables.append(read_bisections(path))
     table = pa.concat_tables([schema.BISECTIONS.empty_table(), *tables]).to_pandas()
     return table.drop_duplicates(["bisection_id", "population"], ignore_index=True)

@@ -3,9 +3,10 @@
 import pandas as pd
 import pytest
 
-from gomea_bench.analysis import load_study, ranking, tables, verdict
-from gomea_bench.analysis.closing import closing_table
+from gomea_bench.analysis import load_study, ranking, tables
 from gomea_bench.analysis.page import write_report
+from gomea_bench.analysis.report import verdict
+from gomea_bench.analysis.report.terminal_summary import summary_table
 from tests.results.ioh_logs import write_info
 
 
@@ -53,4 +54,4 @@ def test_the_terminal_names_the_same_leader_as_the_page(tmp_path):
     ends = {f"a{i}": {1: (100 * i, 100), 2: (100 * i, 100)} for i in range(1, 9)}
     ends["a8"] |= dict.fromkeys((7, 8, 9, 10), (9, 100))  # which no other has run
     study = study_of(tmp_path, ends, runs=2)
-    assert "a1 has the best mean rank" in opening(study) and "of 8: a1, a2, a3." in closing_table(study.runs).caption
+    assert "a1 has the best mean rank" in opening(study) and "of 8: a1, a2, a3." in summary_table(study.runs).caption

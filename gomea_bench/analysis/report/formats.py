@@ -7,10 +7,18 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from gomea_bench.analysis.style import natural
+from gomea_bench.analysis.measures.names import natural
+from gomea_bench.analysis.plots.style import rank_color
 from gomea_bench.text import FORMULA
 
-_LONG_TABLE = 45
+_LONG_TABLE = 45  # rows, beyond which LaTeX must break it across pages
+_REMARKS = {
+    "no_population": "without a population",
+    "missing": "missing",
+    "failed": "failed",
+    "infeasible": "infeasible",
+    "timed_out": "timed out",
+}
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -30,8 +38,6 @@ _LATEX |= {
     unicodedata.lookup(f"greek small letter {name.replace('lambda', 'lamda')}"): f"$\\{name}$"
     for name in ("alpha", "beta", "gamma", "delta", "epsilon", "theta", "lambda", "mu", "rho", "sigma", "tau")
 }
-# Blue for the best rank through to orange for the worst: told apart with any colour vision.
-_BEST, _MIDDLE, _WORST = (146, 197, 222), (247, 247, 247), (244, 165, 130)
 
 
 class Entry(NamedTuple):
@@ -77,11 +83,15 @@ def median_text(row: Any) -> str:
     """A median never stands without its count of solved runs."""
     if not row.runs:
         return "no population works"
-    counts = {name: getattr(row, name, 0) for name in ("missing", "failed", "infeasible", "timed_out")}
-    missing = "".join(f", {count} {name.replace('_', ' ')}" for name, count in counts.items() if count)
+    remarks = ""
+    if row.bisections > 1:
+        remarks += f", {row.bisections} bisections"
+    for column, words in _REMARKS.items():
+        if count := getattr(row, column):
+            remarks += f", {count} {words}"
     if row.measure == "fitness":
-        return f"{fitness_text(row)} ({row.runs} runs{missing})"
-    return f"{number(row.median_evaluations)} ({row.solved}/{row.runs}{missing})"
+        return f"{fitness_text(row)} ({row.runs} runs{remarks})"
+    return f"{number(row.median_evaluations)} ({row.solved}/{row.runs}{remarks})"
 
 
 def ranked_grid(medians: pd.DataFrame, algorithms: dict[str, str]) -> Grid:
@@ -92,18 +102,13 @@ def ranked_grid(medians: pd.DataFrame, algorithms: dict[str, str]) -> Grid:
         for row in group.itertuples():
             hopeless = row.measure == "evaluations" and math.isinf(row.median_evaluations)
             share = 1.0 if hopeless else (row.rank - 1) / (len(group) - 1) if len(group) > 1 else 0.5
-            own[row.algorithm] = Entry(median_text(row), None if math.isnan(row.rank) else shade(share))
+            own[row.algorithm] = Entry(median_text(row), None if math.isnan(row.rank) else rank_color(share))
     body = [[own.get(name, Entry("–")) for name in algorithms] for own in entries.values()]
     corner, top, side = "problem", list(algorithms.values()), list(entries)
     if len(algorithms) > max(6, len(entries)):
         corner, top, side, body = "algorithm", side, top, list(map(list, zip(*body, strict=True)))
     rows = [[Entry(name), *row] for name, row in zip(side, body, strict=True)]
     return Grid([corner, *top], rows, [False] + [True] * len(top))
-
-
-def shade(share: float) -> str:
-    end, weight = _BEST if share < 0.5 else _WORST, abs(2 * share - 1)
-    return "".join(f"{round(a + (b - a) * weight):02X}" for a, b in zip(_MIDDLE, end, strict=True))
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

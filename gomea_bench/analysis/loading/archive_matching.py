@@ -10,18 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gomea_bench.analysis import outcomes
-from gomea_bench.analysis.labels import listed, plain
+from gomea_bench.analysis.measures import outcomes
+from gomea_bench.analysis.measures.cells import PROBLEM_AND_SIZE, is_real
+from gomea_bench.analysis.measures.names import listed, without_suffix
 from gomea_bench.marks import MARKS
 from gomea_bench.results.schema import LIMITS
-
-_POINT = ["problem", "size"]
 
 
 def matching(own: pd.DataFrame, archived: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
     """The archived runs on a study's instances, under its labels and limits. Absent limits must be infinity."""
     parts, reasons = [archived[:0]], defaultdict[str, list[str]](list)
-    for (problem, size), ours in own.groupby(_POINT):
+    for (problem, size), ours in own.groupby(PROBLEM_AND_SIZE):
         theirs, place = archived[archived.checksum.isin(ours.checksum)], f"{problem} {size}"
         if reason := _obstacle(ours, theirs, archived):
             reasons[reason].append(place)
@@ -58,11 +57,11 @@ def matching(own: pd.DataFrame, archived: pd.DataFrame, name: str, notes: list[s
 
 def _obstacle(ours: pd.DataFrame, theirs: pd.DataFrame, archived: pd.DataFrame) -> str | None:
     """Instances match by their content, whatever they are called."""
-    ours = ours[ours.status != "no_population"]
+    ours = ours[is_real(ours)]
     if ours.empty:
         return "you have no runs to set it beside"
     if not ours.checksum.isin(theirs.checksum).all():
-        namesakes = archived[plain(archived.problem) == plain(ours.problem).iloc[0]]
+        namesakes = archived[without_suffix(archived.problem) == without_suffix(ours.problem).iloc[0]]
         sizes = namesakes["size"]
         for side in (ours, namesakes[sizes == ours["size"].iloc[0]]):  # imported runs know why they match nothing
             if "mismatch" in side and len(namesakes) and side.mismatch.notna().any():

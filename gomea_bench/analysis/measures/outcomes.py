@@ -50,7 +50,13 @@ def instance_of(runs: pd.DataFrame) -> pd.Series:
     return runs.checksum.astype(str).str.replace("/.*", "", regex=True)
 
 
-def counts(runs: pd.DataFrame) -> dict[str, pd.Series]:
+def loss(runs: pd.DataFrame) -> pd.Series:
+    """The final fitness with the sign that makes lower better; infinite for a run without one."""
+    return runs.fitness.where(runs.minimize, -runs.fitness).fillna(np.inf)
+
+
+def endings(runs: pd.DataFrame) -> dict[str, pd.Series]:
+    """Marks for each way of not ending well."""
     return {"failed": is_failed(runs), "infeasible": is_infeasible(runs), "timed_out": runs.status == "time_limit"}
 
 
@@ -74,7 +80,7 @@ def judged(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def notes(runs: pd.DataFrame) -> list[str]:
-    found = {name: int(marked.sum()) for name, marked in counts(runs).items()}
+    found = {name: int(marked.sum()) for name, marked in endings(runs).items()}
     texts = {
         "failed": "runs failed, and count as infinitely bad, with their evaluations. The column 'error' has why.",
         "infeasible": "runs found no feasible solution, and count as infinitely bad.",

@@ -6,19 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from gomea_bench.analysis import outcomes
-from gomea_bench.analysis.labels import listed, plain
-from gomea_bench.analysis.style import natural
+from gomea_bench.analysis.measures import outcomes
+from gomea_bench.analysis.measures.cells import PROBLEM_AND_SIZE, is_real
+from gomea_bench.analysis.measures.names import listed, natural, without_suffix
 from gomea_bench.results.ioh_logs.runs import at_targets, slack
-
-_POINT = ["problem", "size"]
 
 
 def joining(logs: pd.DataFrame, own: pd.DataFrame, archives: Sequence[pd.DataFrame], notes: list[str]) -> pd.DataFrame:
     """A logger's runs, under labels that they share only with runs on the same instances. No limit is infinity."""
     notes += _notes(logs)
     logs = logs.assign(algorithm=logs.algorithm.mask(logs.algorithm.isin(own.algorithm), logs.algorithm + " [logs]"))
-    joined, rest = _beside_own(logs, own[(own.status != "no_population") & ~outcomes.is_noisy(own)])
+    joined, rest = _beside_own(logs, own[is_real(own) & ~outcomes.is_noisy(own)])
     rest = _by_instances(_apart_from_own(rest, own, notes), archives, notes)
     for archive in archives:
         is_covered = _is_on(rest, archive).groupby([rest.problem, rest["size"]]).transform("all")
@@ -32,7 +30,7 @@ def joining(logs: pd.DataFrame, own: pd.DataFrame, archives: Sequence[pd.DataFra
 
 
 def as_archive(logs: pd.DataFrame, own: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """For `beside.matching`."""
+    """For `archive_matching.matching`."""
     notes += _notes(logs[logs.is_foreign], mismatches=False)
     shared = _is_on(logs, own) & logs.is_foreign
     if len(unused := logs[~_is_on(logs, own)]):
@@ -92,7 +90,7 @@ def _snapped(values: np.ndarray, within: np.ndarray, known: np.ndarray) -> np.nd
 def _beside_own(logs: pd.DataFrame, own: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The runs of those algorithms that have all the instances of one of our cells, and the rest."""
     parts = [logs[:0]]
-    for (problem, _), ours in own.groupby(_POINT):
+    for (problem, _), ours in own.groupby(PROBLEM_AND_SIZE):
         theirs = logs[_is_on(logs, ours) & (logs.minimize == ours.minimize.iloc[0])]
         theirs = theirs[theirs.groupby("algorithm").checksum.transform("nunique") == ours.checksum.nunique()]
         parts.append(_as_if_of(theirs, ours).assign(problem=problem))
@@ -102,8 +100,10 @@ def _beside_own(logs: pd.DataFrame, own: pd.DataFrame) -> tuple[pd.DataFrame, pd
 
 def _apart_from_own(logs: pd.DataFrame, own: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     reasons = defaultdict[str, list[str]](list)
-    for (problem, size), runs in logs.groupby(_POINT) if len(own) else ():
-        namesakes = own[(plain(own.problem) == plain(runs.problem).iloc[0]) | own.checksum.isin(runs.checksum)]
+    for (problem, size), runs in logs.groupby(PROBLEM_AND_SIZE) if len(own) else ():
+        namesakes = own[
+            (without_suffix(own.problem) == without_suffix(runs.problem).iloc[0]) | own.checksum.isin(runs.checksum)
+        ]
         ours = namesakes[namesakes["size"] == size]
         if runs.mismatch.notna().all():
             continue
@@ -125,7 +125,7 @@ def _by_instances(logs: pd.DataFrame, archives: Sequence[pd.DataFrame], notes: l
     logs, split = logs.copy(), []
     owners = logs.groupby("checksum").algorithm.agg(lambda names: tuple(sorted(set(names))))
     is_archived = pd.DataFrame({i: _is_on(logs, archive) for i, archive in enumerate(archives)}, logs.index)
-    for (problem, size), runs in logs.groupby(_POINT):
+    for (problem, size), runs in logs.groupby(PROBLEM_AND_SIZE):
         keys = [(is_archived.loc[i].sum(), len(owners[each]), owners[each]) for i, each in runs.checksum.items()]
         for key in sorted(set(keys), reverse=True)[1:]:
             some = runs[[each == key for each in keys]]
@@ -143,7 +143,7 @@ def _with_limits(
 ) -> pd.DataFrame:
     """Runs that show no limit are those of any limit that they keep, so they take that of the runs beside them."""
     logs, unequal = logs.astype({"max_evaluations": float}).assign(max_seconds=np.inf), []
-    for (problem, size), runs in logs.groupby(_POINT):
+    for (problem, size), runs in logs.groupby(PROBLEM_AND_SIZE):
         ours = own.max_evaluations[(own.problem == problem) & (own["size"] == size)]
         limits = pd.concat([ours, runs.max_evaluations.dropna()])
         offers = [limits.max(), *(each.max_evaluations[each.checksum.isin(runs.checksum)].max() for each in archives)]

@@ -1,0 +1,1 @@
+"""What people read: the page with its files, and the table in the terminal."""

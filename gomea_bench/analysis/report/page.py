@@ -1,0 +1,96 @@
+"""The report: one page, from the overview down to the details."""
+
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from gomea_bench.analysis.loading.study import Study
+from gomea_bench.analysis.measures.cells import is_archived, is_real
+from gomea_bench.analysis.plots.style import MAX_SERIES, styles_for
+from gomea_bench.analysis.report import formats, front_sections, problem_sections, suite_sections, verdict
+from gomea_bench.analysis.report.sections import Report
+from gomea_bench.analysis.statistics import ranking, significance, summaries
+from gomea_bench.results.folders import Folder, local_folder
+from gomea_bench.results.schema import LIMITS, Limits
+
+_ROWS_SHOWN = 3000  # of a table; its CSV has all
+_FOLDED_FROM = 20  # rows
+_LIMITS_LISTED = 3
+
+
+def write_report(study: Study, folder: Folder, *, alpha: float | None = None, every_size: bool = False) -> Path:
+    """Write the page, and each of its figures and tables as files.
+
+    Args:
+        study: From `load_study`.
+        folder: Where to write. Files of an earlier report there are replaced.
+        alpha: The significance level. By default 0.01, and 0.05 for the test over all problems.
+        every_size: Whether to test at all sizes, and not only at each problem's largest.
+
+    Returns:
+        The path of the page.
+    """
+    significance.checked_alpha(alpha)
+    folder = local_folder(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    report = Report(folder, alpha=alpha, every_size=every_size)
+    opening, notes = _add_findings(report, study) if len(study.runs) else ([], [])
+    report.table("unfinished", "Unfinished cells", "Run the sweep again to finish them.", study.unfinished)
+    environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
+    page = environment.get_template("report.html").render(
+        title=", ".join(each.name for each in study.folders),
+        opening=opening,
+        facts=_facts(study.runs),
+        notes=[*study.notes, *notes],
+        sections=report.sections,
+        rows_shown=_ROWS_SHOWN,
+        folded_from=_FOLDED_FROM,
+    )
+    (folder / "index.html").write_text(page, encoding="utf-8")
+    report.remove_stale_files()
+    return folder / "index.html"
+
+
+def _add_findings(report: Report, study: Study) -> tuple[list[str], list[str]]:
+    """Add every section about the runs. Returns the opening sentences, and the notes that go with the sections."""
+    runs = study.runs
+    paper_ranks = summaries.average_ranks(runs)
+    standing = ranking.standings(runs)
+    tests = significance.pairwise_tests(runs, alpha=report.alpha, every_size=report.every_size)
+    best_first = list(dict.fromkeys([*ranking.mean_ranks(standing).algorithm, *paper_ranks.algorithm]))
+    users_own = set(runs.algorithm[~is_archived(runs)])
+    styles = styles_for(sorted(best_first, key=lambda name: name not in users_own))
+
+    suite_sections.add_overview(report, standing)
+    problem_sections.add_medians(report, runs, best_first)
+    is_suite = runs.problem.nunique() > problem_sections.SUITE_ABOVE
+    if len(paper_ranks) > 1 and (paper_ranks.average_rank.notna().any() or not is_suite):
+        report.write_table("ranks", paper_ranks)  # only as a file: two ways to rank on one page would confuse
+    front_sections.add_fronts(report, study, styles)
+    suite_sections.add_anytime(report, study, standing, styles)
+    problem_sections.add_figures(report, study, styles)
+    problem_sections.add_tests(report, runs, tests)
+    problem_sections.add_details(report, study)
+
+    notes = verdict.bisection_notes(runs, report.alpha, report.every_size)
+    if len(paper_ranks) > MAX_SERIES:
+        whose = ", yours first" if study.archives else ""
+        notes.append(
+            f"Line plots show the best {MAX_SERIES} of {len(paper_ranks)} algorithms{whose}; the tables have all."
+        )
+    return verdict.sentences(runs, standing, tests, report.alpha), notes
+
+
+def _facts(runs: pd.DataFrame) -> dict[str, str]:
+    real = runs[is_real(runs)]
+    count = f"{len(real):,}"
+    if real.target.notna().any():
+        count += f", of which {real.solved.sum():,} solved"
+    limits = sorted(map(Limits._make, runs[LIMITS].drop_duplicates().to_numpy()))
+    return {
+        "Runs analysed": count,
+        "Limits": "; ".join(map(str, limits)) if len(limits) <= _LIMITS_LISTED else f"from {limits[0]} to {limits[-1]}",
+        "Time in these runs": f"{formats.number(float(real.seconds.sum()))} s" if real.seconds.notna().any() else "",
+        "CPU": "; ".join(runs.cpu.dropna().unique()),
+    }
