@@ -19,7 +19,6 @@ def _fullest(bisections: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
     ranked = bisections.assign(
         confirmed=bisections.confirmation_ids.map(len), mode=modes.groupby(bisections.bisection_id).transform("first")
     )
-    ranked["bisection"] = ranked.bisection.fillna(0)
     key = ["instance_set", "variant", "job_seed", "bisection", "engine"]
     ranked = ranked.sort_values(["repeats", *LIMITS, "confirmed", "finished"])
     # Where no size worked, no run shows the mode; such a bisection yields to any fuller one.

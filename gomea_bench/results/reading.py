@@ -141,9 +141,11 @@ def read_runs(folder: Path, columns: Sequence[str] | None = None, run_ids: pa.Ar
 
 def read_bisections(folder: Path) -> pa.Table:
     try:
-        return read_table(folder / schema.BISECTIONS_FILE, schema.BISECTIONS)
+        table = read_table(folder / schema.BISECTIONS_FILE, schema.BISECTIONS)
     except FileNotFoundError:
         return schema.BISECTIONS.empty_table()
+    # Before format 4, a cell had only its first bisection.
+    return table.set_column(table.schema.get_field_index("bisection"), "bisection", table["bisection"].fill_null(0))
 
 
 def once_each(runs: "pd.DataFrame") -> "pd.DataFrame":

@@ -18,6 +18,7 @@ _OF_FRONTS = {"front": _POINTS, "front_solutions": pa.list_(_TEXT), "progress": 
 _RUN_SINCE_FORMAT_4 = {
     "libraries": _TEXT,  # "name version, name version" of the installed libraries that the user's code imports
 }
+_SETTINGS_SINCE_FORMAT_4 = {"linkage": _TEXT, "mixing": _TEXT, "relearn": _REAL}
 SETTINGS = {
     "method": _TEXT,
     "scheme": _TEXT,
@@ -36,6 +37,7 @@ SETTINGS = {
     "cache": _FLAG,
     "options": _TEXT,
     "function": _TEXT,
+    **_SETTINGS_SINCE_FORMAT_4,
 }
 _CELL = {
     "problem": _TEXT,
@@ -131,7 +133,7 @@ SINCE_FORMAT_2 = frozenset(
     {"cost", "broken_hard_clauses", "file_format", "warnings", "doubts", "cache", "explanation", "violation"}
 )
 SINCE_FORMAT_3 = frozenset({"noisy", "standard_error", "failures", "labels", "directions", *_OF_FRONTS, "thinned"})
-SINCE_FORMAT_4 = frozenset({"bisection", *_RUN_SINCE_FORMAT_4})
+SINCE_FORMAT_4 = frozenset({"bisection", *_RUN_SINCE_FORMAT_4, *_SETTINGS_SINCE_FORMAT_4})
 OPTIONAL = SINCE_FORMAT_2 | SINCE_FORMAT_3 | SINCE_FORMAT_4
 BULKY = ("solution", "trace_evaluations", "trace_fitness", "interactions", *_OF_FRONTS)
 IMPORTED = "imported"  # the method of a run from another program's log

@@ -93,7 +93,7 @@ class _Labels:
     def split(
         self, label: str, within: list[str], clash: pd.Series, suffix: Suffix, why: str, unmarked: str = ""
     ) -> None:
-        """Add the suffix where there is a clash. The `unmarked` suffix is left off, unless a fixed run has the label."""
+        """Add the suffix where there is a clash. `unmarked` is left off, unless a fixed run has the label."""
         if not clash.any():
             return
         runs = self.runs

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-NO_INTERVAL = (math.nan, math.nan)
 _TAIL = 0.025  # on each side of a 95% interval
 # The range of 5 values covers their median 94% of the time, and that of 4 values only 88%.
 _DISTRIBUTION_FREE_FROM = 5
@@ -22,31 +21,23 @@ def order_bars(values: ArrayLike) -> tuple[float, float]:
 
 
 def median_interval(values: ArrayLike) -> tuple[float, float]:
-    """A 95% confidence interval of the median.
-
-    From 5 values on it lies between order statistics, and assumes nothing. For fewer it is Student's interval,
-    widened to their range.
-
-    Returns:
-        The two ends. They are NaN if there are under 5 values, and these are all equal or not all finite.
-    """
+    """A distribution-free 95% confidence interval of the median. Under 5 values, none is bounded."""
     ordered = np.sort(np.asarray(values, float))
-    if len(ordered) >= _DISTRIBUTION_FREE_FROM:
-        k = _median_rank(len(ordered))
-        return ordered[k - 1], ordered[-k]
-    if not np.isfinite(ordered).all() or ordered[0] == ordered[-1]:
-        return NO_INTERVAL
-    half_width = _student_quantile(len(ordered)) * ordered.std(ddof=1) / math.sqrt(len(ordered))
-    return min(ordered[0], ordered.mean() - half_width), max(ordered[-1], ordered.mean() + half_width)
+    if len(ordered) < _DISTRIBUTION_FREE_FROM:
+        return -math.inf, math.inf
+    k = _median_rank(len(ordered))
+    return ordered[k - 1], ordered[-k]
 
 
-def cost_interval(costs: ArrayLike) -> tuple[float, float]:
-    """`median_interval` for counts of evaluations, which are positive and skewed, and so are taken as logarithms."""
-    costs = np.asarray(costs, float)
-    if len(costs) >= _DISTRIBUTION_FREE_FROM:
-        return median_interval(costs)  # order statistics are the same on any scale
-    low, high = median_interval(np.log(np.maximum(costs, 1)))
-    return math.exp(low), math.exp(high)
+def _log_median_interval(costs: ArrayLike) -> tuple[float, float]:
+    """An interval of the median's logarithm. For too few values to assume nothing, they are taken as log-normal."""
+    logs = np.log(np.asarray(costs, float))
+    if len(logs) >= _DISTRIBUTION_FREE_FROM:
+        return median_interval(logs)
+    if logs.min() == logs.max():  # they show nothing of the spread
+        return math.nan, math.nan
+    half_width = _student_quantile(len(logs)) * logs.std(ddof=1) / math.sqrt(len(logs))
+    return min(logs.min(), logs.mean() - half_width), max(logs.max(), logs.mean() + half_width)
 
 
 @cache
@@ -71,13 +62,13 @@ def scaling_exponent(sizes: ArrayLike, samples: Sequence[ArrayLike]) -> tuple[fl
         samples: For each size, independent and finite counts of evaluations.
 
     Returns:
-        The slope, and the ends of its interval, which are NaN if any size's median has no interval.
+        The slope, and the ends of its interval, which are NaN if a size has under 5 values, all equal.
     """
     log_sizes = np.log(np.asarray(sizes, float))
     centred = log_sizes - log_sizes.mean()
     weights = centred / (centred**2).sum()
     log_medians = np.log([np.median(np.asarray(sample)) for sample in samples])
-    log_ends = np.log([cost_interval(sample) for sample in samples])
+    log_ends = np.array([_log_median_interval(sample) for sample in samples])
     # How far the slope moves if one size's median is at either end of its interval.
     moves = weights[:, None] * (log_ends - log_medians[:, None])
     slope = weights @ log_medians

@@ -27,7 +27,8 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
 
     Returns:
         Counts of runs by how they ended, medians, and the `rank` by median. `median_ci_low` and `median_ci_high` are
-        a 95% interval of the median evaluations, and `fitness_ci_low` and `fitness_ci_high` of the median fitness.
+        a 95% interval of the median evaluations, and `fitness_ci_low` and `fitness_ci_high` of the median fitness
+        where there is no target. They are unbounded under 5 runs or bisections, and NaN for one bisection.
         `bisections` is 0 for a cell that is not bisected, and `no_population` counts those in which no size worked.
     """
     costed = with_costs(runs)
@@ -107,9 +108,10 @@ def _add_intervals(table: pd.DataFrame, costed: pd.DataFrame, values: pd.DataFra
         if has_one_bisection.any():
             bars = np.where(has_one_bisection, of_each_cell(costed, column, intervals.order_bars), bars)
         table[[f"{measure}_low", f"{measure}_high"]] = bars
-    table[["median_ci_low", "median_ci_high"]] = of_each_cell(values, "cost", intervals.cost_interval)
+    table[["median_ci_low", "median_ci_high"]] = np.maximum(0, of_each_cell(values, "cost", intervals.median_interval))
     table[["fitness_ci_low", "fitness_ci_high"]] = of_each_cell(values, "fitness", intervals.median_interval)
     table.loc[~table.aimless, ["fitness_ci_low", "fitness_ci_high"]] = np.nan
+    table.loc[table.bisections == 1, ["median_ci_low", "median_ci_high", "fitness_ci_low", "fitness_ci_high"]] = np.nan
 
 
 def is_always_solved(cells: pd.DataFrame) -> pd.Series:
@@ -183,7 +185,6 @@ def populations(bisections: pd.DataFrame) -> pd.DataFrame:
         A row for each bisection. Where no size works, `population` is empty.
     """
     key = [*CELL, "job_seed", "bisection", "bisection_id"]
-    bisections = bisections.assign(bisection=bisections.bisection.fillna(0).astype(int))
     confirmation = ["confirmation_median", "confirmation_solved", "confirmation_runs"]
     tried = bisections.groupby(key).population.agg(sizes_tried="count", largest_tried="max").reset_index()
     chosen = bisections.loc[bisections.chosen, [*key, "population", "median_evaluations", *confirmation]]
