@@ -32,12 +32,14 @@ class Sheet:
     Attributes:
         path: The file.
         names: The names of the columns. Columns without a name are left out.
+        header_row: The number of their row in the file.
         rows: The rows that are not empty, each with its number in the file and a cell for each name.
     """
 
     path: Path
     names: list[str]
     rows: list[NumberedRow]
+    header_row: int = 1
 
     def error(self, row: int, message: object) -> InputError:
         return InputError(f"{self.path}, row {row}: {message}")
@@ -83,6 +85,23 @@ class Sheet:
                 values.append(float(text.replace(",", ".")))
         return values
 
+    def doubt_about_points(self, column: int) -> str | None:
+        """A warning if a column has whole numbers, and points only where they could also group thousands.
+
+        Raises:
+            InputError: One of those ends in 0, as 1.200 beside 5 does. Decimals are hardly ever written so.
+        """
+        written = [(row, cells[column]) for row, cells in self.rows if not isinstance(cells[column], NumberCell)]
+        with_point = [(row, cell) for row, cell in written if "." in cell]
+        has_whole_number = any(cell.lstrip("+-").isdecimal() for _, cell in written)
+        if not (with_point and has_whole_number and all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in with_point)):
+            return None
+        for row, cell in with_point:
+            if cell.endswith("0"):
+                raise self.error(row, f"{cell} is ambiguous; write {cell.replace('.', '')} or {cell}0")
+        row, cell = with_point[0]
+        return f"the point of {cell} in row {row} is read as a decimal point; if it groups thousands, remove it"
+
 
 def _decimal_marks(texts: list[str]) -> set[str]:
     """The marks that some number certainly uses as its decimal mark; the point, if no number shows one."""
@@ -118,16 +137,14 @@ def read_sheet(path: Path, is_header: HeaderTest, wanted: str, max_bytes: int = 
         table = _table_in_csv(decode(data, path), is_header, path)
     if table is None:
         raise InputError(f"{path} has no row that names its columns; it needs {wanted}")
-    named = [i for i, name in enumerate(table.header) if name]
-    sheet = Sheet(path=path, names=[table.header[i] for i in named], rows=[])
-    for number, cells in table.rows:
-        if not any(cells) or cells == table.header:  # files that were joined repeat their header
-            continue
-        if any(cells[named[-1] + 1 :]):
-            fix = "name every column, and if a value has a decimal comma, write it like 1234.5"
-            raise sheet.error(number, f"it has more cells than there are columns; {fix}")
-        sheet.rows.append((number, [cells[i] if i < len(cells) else "" for i in named]))
-    return sheet
+    return _read_rows(table, path)
+
+
+@long_cells()
+def sheet_in_text(text: str, is_header: HeaderTest, path: Path) -> Sheet | None:
+    """As `read_sheet`, for CSV text that has been read from `path` already. None if it has no header."""
+    table = _table_in_csv(text, is_header, path)
+    return _read_rows(table, path) if table else None
 
 
 @dataclass
@@ -137,6 +154,19 @@ class _Table:
     header_row: int
     header: list[str]
     rows: Iterator[NumberedRow]
+
+
+def _read_rows(table: _Table, path: Path) -> Sheet:
+    named = [i for i, name in enumerate(table.header) if name]
+    sheet = Sheet(path=path, names=[table.header[i] for i in named], rows=[], header_row=table.header_row)
+    for number, cells in table.rows:
+        if not any(cells) or cells == table.header:  # files that were joined repeat their header
+            continue
+        if any(cells[named[-1] + 1 :]):
+            fix = "name every column, and if a value has a decimal comma, write it like 1234.5"
+            raise sheet.error(number, f"it has more cells than there are columns; {fix}")
+        sheet.rows.append((number, [cells[i] if i < len(cells) else "" for i in named]))
+    return sheet
 
 
 def _find_table(rows: Iterator[NumberedRow], is_header: HeaderTest) -> _Table | None:

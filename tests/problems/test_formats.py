@@ -138,6 +138,7 @@ def test_a_doubt_is_a_warning_until_the_format_is_given(tmp_path, name, text, fo
     assert problem.format == format and gb.load_problem(tmp_path / name, format).checksum == problem.checksum
 
 
+@pytest.mark.slow
 def test_format_direction_and_warnings_reach_solve_the_dry_run_and_the_report(tmp_path):
     files = [
         f"{{name='{i}', files='{CASES / name}'}}" for i, name in enumerate(["qubo_diagonal.sparse", "zero_first.qubo"])

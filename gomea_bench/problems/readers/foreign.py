@@ -5,6 +5,8 @@ import re
 from gomea_bench.problems.readers.lines import Lines, is_number
 from gomea_bench.problems.readers.reader import starts_with
 
+_SIGNATURE_WITHIN = 5000  # characters
+_MIN_KNAPSACK_ITEMS = 3
 _SIGNATURES = {
     "TSPLIB": r"^\s*(NODE_COORD|EDGE_WEIGHT)_SECTION\b",
     "OPB (pseudo-Boolean)": r"^\*\s*#variable=|^\s*min:\s*[+-]?\d+ ~?x\d",
@@ -30,24 +32,35 @@ _BY_ENDING = {
 }
 
 
-def signed_as(lines: Lines) -> str | None:
-    """A signature outweighs any claim that is not sure."""
-    start = re.sub(r"\s*\n", "\n", lines.text[:5000])  # blank runs would make the patterns slow
+def format_by_signature(lines: Lines) -> str | None:
+    """The foreign format whose keywords the file has near its start."""
+    start = re.sub(r"\s*\n", "\n", lines.text[:_SIGNATURE_WITHIN])  # long blank runs would make the patterns slow
     return next((name for name, pattern in _SIGNATURES.items() if re.search(pattern, start, re.MULTILINE)), None)
 
 
-def resembles(lines: Lines) -> str | None:
-    return signed_as(lines) or ("a knapsack instance" if is_knapsack(lines) else _BY_ENDING.get(lines.ending))
+def likely_format(lines: Lines) -> str | None:
+    """The foreign format that the file's keywords, layout or ending point to."""
+    if name := format_by_signature(lines):
+        return name
+    return "a knapsack instance" if is_knapsack(lines) else _BY_ENDING.get(lines.ending)
 
 
 def is_knapsack(lines: Lines) -> bool:
     """The number of items and a capacity, then a row for each item, with numbers too large for vertices."""
-    skip = 1 if starts_with(lines, 2) or starts_with(lines, 1, 2) or starts_with(lines, 1, 3) else 2
-    if not (skip == 1 or starts_with(lines, 1, 1)):
+    if starts_with(lines, 2) or starts_with(lines, 1, 2) or starts_with(lines, 1, 3):
+        header_rows = 1
+    elif starts_with(lines, 1, 1):
+        header_rows = 2
+    else:
         return False
-    counts = [float(word) for row in lines.head[:skip] for word in row if is_number(word)]
-    items = min((count for count in counts if count > 0), default=0)
-    if items < 3 or not any(is_number(word) and float(word) > items for row in lines.head[skip:] for word in row[:2]):
+    header = [float(word) for row in lines.head[:header_rows] for word in row if is_number(word)]
+    items = min((number for number in header if number > 0), default=0)
+    if items < _MIN_KNAPSACK_ITEMS:
         return False
-    rows = sum(len(row) in (2, 3) for row in lines.again().data()) - (len(lines.head[0]) == 2)
-    return rows == items and counts[-1:] != [items] * (len(counts) - 1)
+    if not any(is_number(word) and float(word) > items for row in lines.head[header_rows:] for word in row[:2]):
+        return False
+    item_rows = sum(len(row) in (2, 3) for row in lines.restarted().rows())
+    if len(lines.head[0]) == 2:  # the header was counted too
+        item_rows -= 1
+    is_graph_header = len(header) == 2 and header[1] == items  # a graph's count of rows comes second
+    return item_rows == items and not is_graph_header

@@ -1,162 +1,157 @@
-"""Graphs with a header: as MAXCUT, or as a spin glass."""
-
-import io
-import re
-from typing import Any
+"""Graphs with a header that counts their vertices: as MAXCUT, or as a spin glass."""
 
 import numpy as np
 
+from gomea_bench.engine.jit import Array
 from gomea_bench.problems.objectives import Graph
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.readers.foreign import is_knapsack
-from gomea_bench.problems.readers.lines import Lines, half_unit, is_number
+from gomea_bench.problems.readers.lines import Lines, half_unit, is_number, quoted
+from gomea_bench.problems.readers.matrix_market import is_matrix_market
 from gomea_bench.problems.readers.pairs import Pairs
-from gomea_bench.problems.readers.reader import Claim, Reader, p_line, starts_with, sure_if
+from gomea_bench.problems.readers.reader import Claim, Reader, has_p_line, possible_if, starts_with, sure_if
 from gomea_bench.problems.readers.tables import claim_tables
 
-_BANNER = re.compile(r"(?im)^\W*MatrixMarket\b(.*)")
+_TORUS_DEGREE = 4
+_NOT_A_CLIQUE = "the fitness is the weight of a cut, not its largest clique. To confirm, give format dimacs"
 
 
 def _read_graph(lines: Lines, size: int, spins: bool) -> Graph:
-    if (rows := lines.triplets()) and (low := rows[0].min()) >= 0 and rows[0].max() < size + min(1, low):
-        np.subtract(rows[0], min(1, low), out=rows[0])
-        lines.number = lines.text.rstrip().count("\n") + 1
-        return Graph(size, *rows, spins)
-    ends, weights, width, zero_line, top_line = [], [], 3 if spins else 0, 0, 0
-    for row in lines.data():
-        if len(row) not in (2, 3) or len(row) != (width := width or len(row)):
-            shape = "'i j'" if width == 2 else "'i j weight'"
-            raise lines.error(f"expected {shape}, found {' '.join(row)[:40]!r}")
+    """The remaining rows as edges. Vertices count from 1, or from 0 if there is a vertex 0."""
+    if rows := lines.triplets():
+        first = min(1, rows.ends.min())
+        if first >= 0 and rows.ends.max() < first + size:
+            np.subtract(rows.ends, first, out=rows.ends)
+            lines.point_at(len(lines.text.rstrip()))
+            return Graph(size=size, ends=rows.ends, weights=rows.weights, spins=spins)
+    vertices = []
+    weights = []
+    width = 3 if spins else 0  # otherwise the first row decides
+    line_of_extreme: dict[int, int] = {}  # where the vertices 0 and `size` first occur
+    for row in lines.rows():
+        if not width and len(row) in (2, 3):
+            width = len(row)
+        if len(row) != width:
+            shape = "i j" if width == 2 else "i j weight"
+            raise lines.error(f"expected '{shape}', found {quoted(row)}")
         for word in row[:2]:
             vertex = lines.integer(word, "a vertex")
             if not 0 <= vertex <= size:
                 raise lines.error(f"vertex {vertex} is out of range; the header allows 1 to {size}")
-            zero_line = zero_line or (lines.number if vertex == 0 else 0)
-            top_line = top_line or (lines.number if vertex == size else 0)
-            ends.append(vertex)
+            if vertex in (0, size):
+                line_of_extreme.setdefault(vertex, lines.number)
+            vertices.append(vertex)
         weights.append(lines.real(row[2], "a weight") if width == 3 else 1.0)
-    if zero_line and top_line:
-        lines.number = zero_line
-        raise lines.error(f"vertex 0 here and {size} on line {top_line}; number all from 1, or all from 0")
+    if len(line_of_extreme) == 2:
+        lines.number = line_of_extreme[0]
+        raise lines.error(f"vertex 0 here and {size} on line {line_of_extreme[size]}; number all from 1, or all from 0")
     lines.expect_exact(sum(map(abs, weights)))
-    vertices = np.array(ends, np.int64).reshape(-1, 2) - (0 if zero_line else 1)
-    return Graph(size, vertices, np.array(weights, float), spins)
+    ends = np.array(vertices, np.int64).reshape(-1, 2) - (0 if 0 in line_of_extreme else 1)
+    return Graph(size=size, ends=ends, weights=np.array(weights, float), spins=spins)
+
+
+def _loop_weights(graph: Graph) -> Array:
+    return graph.weights[graph.ends[:, 0] == graph.ends[:, 1]]
 
 
 def claim_edges(lines: Lines) -> Claim:
-    if not starts_with(lines, 2) or claim_tables(lines) or lines.search(_BANNER) or is_knapsack(lines):
+    """A header `n m`, and then rows of `i j` or `i j weight`."""
+    if not starts_with(lines, 2) or claim_tables(lines) or is_matrix_market(lines) or is_knapsack(lines):
         return Claim.NO
-    width = len(lines.head[1]) if len(lines.head) > 1 else 2
-    if width != 2:
-        return sure_if(width == 3)
-    # The header could be an edge too.
-    (size, count), *rows = ([float(word) for word in row[:2] if is_number(word)] for row in lines.again().data())
-    counted, inside = len(rows) == count, all(vertex <= size for row in rows for vertex in row)
-    return Claim(counted + inside) if size > 0 else Claim.NO
+    if len(lines.head) > 1 and len(lines.head[1]) != 2:
+        return sure_if(len(lines.head[1]) == 3 and lines.head[1][0].lower() != "h")  # "h" starts a hard clause
+    # Without weights, the header looks like an edge, so see whether it describes the other rows.
+    (size, count), *rows = ([float(word) for word in row[:2] if is_number(word)] for row in lines.restarted().rows())
+    if size <= 0:
+        return Claim.NO
+    count_fits = len(rows) == count
+    size_fits = all(vertex <= size for row in rows for vertex in row)
+    return Claim.SURE if count_fits and size_fits else possible_if(count_fits or size_fits)
 
 
-def _read_edges(lines: Lines) -> Problem:
+def read_edges(lines: Lines) -> Problem:
     size, count = lines.header("edges")
     graph = _read_graph(lines, size, spins=False)
     lines.expect_count(len(graph.weights), count, "edges")
-    loops = graph.weights[graph.ends[:, 0] == graph.ends[:, 1]].any()
+    has_loops = _loop_weights(graph).any()
+    if not has_loops and lines.ending != ".sparse":
+        return Problem(name=lines.stem, objective=graph)
     doubt = (
-        f"it is read as MAXCUT, but its {'self-loops make' if loops else 'ending makes'} it look like a QUBO. "
+        f"it is read as MAXCUT, but its {'self-loops make' if has_loops else 'ending makes'} it look like a QUBO. "
         "If it is one, give format qubo, and minimise it if it is Biq Mac's; if not, give format edges"
     )
-    return Problem(lines.stem, graph, warnings=(doubt,) if loops or lines.ending == ".sparse" else ())
+    return Problem(name=lines.stem, objective=graph, warnings=(doubt,))
 
 
 def _read_spin_glass(lines: Lines) -> Problem:
-    header = lines.next("the number of spins")
-    size = lines.size(header[0])
-    row = lines.next("the ground-state energy per spin")
-    if len(header) != 1 or len(row) != 1:
+    size_row = lines.next("the number of spins")
+    size = lines.size(size_row[0])
+    energy_row = lines.next("the ground-state energy per spin")
+    if len(size_row) != 1 or len(energy_row) != 1:
         raise lines.error("expected the number of spins, and the energy per spin on the next line")
-    optimum, energy_line = -lines.real(row[0], "the energy") * size, lines.number
-    graph, margin = _read_graph(lines, size, spins=True), half_unit(row[0]) * size
-    # The mean over all states is the sum of the self-loops.
-    if optimum + margin < graph.weights[graph.ends[:, 0] == graph.ends[:, 1]].sum():
+    energy_line = lines.number
+    optimum = -lines.real(energy_row[0], "the energy") * size
+    margin = half_unit(energy_row[0]) * size
+    graph = _read_graph(lines, size, spins=True)
+    # The mean over all states is the sum of the self-loops, and no optimum is below the mean.
+    if optimum + margin < _loop_weights(graph).sum():
         lines.number = energy_line
         raise lines.error(
-            f"no spin glass with these bonds has a ground-state energy of {row[0]} per spin. "
+            f"no spin glass with these bonds has a ground-state energy of {energy_row[0]} per spin. "
             "If this is a graph's count of edges, put it on one line with the count of vertices"
         )
-    # The format has no count of bonds, so truncation shows only in what the bonds can add up to.
-    whole, degrees = (graph.weights % 1 == 0).all(), np.bincount(graph.ends.ravel(), minlength=size)
-    rounding = 0.0 if whole else margin
-    optimum = float(round(optimum)) if whole else optimum
-    most_of_a_torus = round(size**0.5) ** 2 == size and degrees.max() == 4 and _on_torus(graph)
-    if optimum - rounding > np.abs(graph.weights).sum() or (most_of_a_torus and degrees.min() < 4):
+    rounding = margin
+    if (graph.weights % 1 == 0).all():  # the optimum is then a whole number too
+        optimum = float(round(optimum))
+        rounding = 0.0
+    # The format has no count of bonds, so truncation shows only in the bonds themselves.
+    if optimum - rounding > np.abs(graph.weights).sum() or _is_incomplete_torus(graph):
         raise lines.error(f"{len(graph.weights)} bonds are too few for this spin glass; is the file truncated?")
-    return Problem(lines.stem, graph, optimum, "given", rounding=rounding, refuted_beyond=margin)
+    return Problem(
+        name=lines.stem,
+        objective=graph,
+        optimum=optimum,
+        optimum_status="given",
+        rounding=rounding,
+        refuted_beyond=margin,
+    )
 
 
-def _on_torus(graph: Graph) -> bool:
-    """Whether all bonds join neighbours of a square lattice, and some wrap around."""
+def _is_incomplete_torus(graph: Graph) -> bool:
+    """Whether all bonds join neighbours of a square lattice, some wrap around, and some are missing."""
     side = round(graph.size**0.5)
-    steps = np.abs(np.diff(np.divmod(graph.ends, side), axis=2))[..., 0]
-    return bool((np.minimum(steps, side - steps).sum(axis=0) == 1).all() and (steps > 1).any())
+    degrees = np.bincount(graph.ends.ravel(), minlength=graph.size)
+    if side**2 != graph.size or not degrees.min() < degrees.max() == _TORUS_DEGREE:
+        return False
+    steps = np.abs(np.diff(np.divmod(graph.ends, side), axis=2))[..., 0]  # [rows or columns, bond]
+    distances = np.minimum(steps, side - steps).sum(axis=0)
+    return bool((distances == 1).all() and (steps > 1).any())
 
 
 def _read_dimacs(lines: Lines) -> Problem:
-    lines.expect_shape(header := lines.next("the header"), "p edge VERTICES EDGES")
-    size, count, edges, shape = lines.size(header[2]), lines.integer(header[3], "the number of edges"), Pairs(lines), ""
-    for row in lines.data():
+    header = lines.next("the header")
+    lines.expect_shape(header, "p edge VERTICES EDGES")
+    size = lines.size(header[2])
+    count = lines.integer(header[3], "the number of edges")
+    edges = Pairs(lines, names=range(1, size + 1))
+    shape = ""  # the first row decides
+    for row in lines.rows():
         if row[0].lower() != "e":
-            raise lines.error(f"expected 'e i j', found {' '.join(row)[:40]!r}; a cut has no use for other lines")
-        lines.expect_shape(row, shape := shape or ("e i j weight" if len(row) > 3 else "e i j"))
-        i, j = (lines.index(word, "vertex", 1, size) for word in row[1:3])
+            raise lines.error(f"expected 'e i j', found {quoted(row)}; a cut has no use for other lines")
+        shape = shape or ("e i j weight" if len(row) > 3 else "e i j")
+        lines.expect_shape(row, shape)
+        i, j = (lines.index(word, "vertex", first=1, size=size) for word in row[1:3])
         edges.add(i, j, lines.real(row[3], "a weight") if len(row) > 3 else 1.0)
     if count != len(edges):  # of files that list both directions, some count the edges and some the lines
         lines.expect_count(edges.listed, count, "edges")
-    doubt = "the fitness is the weight of a cut, not its largest clique. To confirm, give format dimacs"
-    return Problem(lines.stem, Graph(size, *edges.arrays()), warnings=(doubt,) * (lines.ending == ".clq"))
+    doubts = (_NOT_A_CLIQUE,) if lines.ending == ".clq" else ()
+    return Problem(name=lines.stem, objective=Graph(size, *edges.triplets()), warnings=doubts)
 
 
-def market_kinds(lines: Lines) -> list[str]:
-    return re.findall(r"[a-z-]+", banner[1].lower()) if (banner := lines.search(_BANNER)) else []
-
-
-def read_market_matrix(lines: Lines) -> Any:
-    from scipy import io as scipy_io  # slow to import
-    from scipy import sparse
-
-    kinds, banner = market_kinds(lines), lines.search(_BANNER)
-    lines.number = lines.text.count("\n", 0, banner.start(1) if banner else 0) + 1
-    if len(kinds) != 4 or kinds[2] == "complex" or kinds[3] not in ("general", "symmetric"):
-        raise lines.error("expected '%%MatrixMarket matrix coordinate real symmetric', or integer, pattern or general")
-    dense = kinds[1] == "array"
-    lines.expect_shape(header := lines.next("the header"), "ROWS COLUMNS" + " ENTRIES" * (not dense))
-    size = lines.size(header[0])
-    if lines.size(header[1]) != size:
-        raise lines.error("the matrix must be square")
-    shape = "value" if dense else "i j" if kinds[2] == "pattern" else "i j value"
-    rows = []
-    for row in lines.data():  # scipy would read 1,5 as 1, and trusts the header's counts with its memory
-        lines.expect_shape(row, shape)
-        place = [] if dense else [lines.index(word, "vertex", 1, size) + 1 for word in row[:2]]
-        rows.append(" ".join(map(repr, place + [lines.real(word, "a weight") for word in row[len(place) :]])))
-    full = size * size if kinds[3] == "general" else size * (size + 1) // 2
-    lines.expect_count(len(rows), full if dense else lines.integer(header[2], "the number of entries"), "entries")
-    kind = f"{'array' if dense else 'coordinate'} {'pattern' if shape == 'i j' else 'real'} {kinds[3]}"
-    text = "\n".join([f"%%MatrixMarket matrix {kind}", f"{size} {size}" + f" {len(rows)}" * (not dense), *rows, ""])
-    return sparse.coo_array(scipy_io.mmread(io.BytesIO(text.encode())))
-
-
-def _read_matrix_market(lines: Lines) -> Problem:
-    matrix, edges = read_market_matrix(lines), Pairs(lines)
-    for i, j, weight in zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist(), strict=True):
-        edges.add(i, j, weight)
-    doubt = (
-        "it is read as MAXCUT, but its diagonal makes it look like a QUBO. "
-        "If it is one, give format qubo, and its direction; if not, give format matrix-market"
-    )
-    has_diagonal = matrix.data[matrix.row == matrix.col].any()
-    return Problem(lines.stem, Graph(matrix.shape[0], *edges.arrays()), warnings=(doubt,) if has_diagonal else ())
-
-
-EDGES = Reader(_read_edges, claim_edges, (".mc", ".rud"))
-SPIN_GLASS = Reader(_read_spin_glass, lambda lines: sure_if(starts_with(lines, 1, 1, 3) and not is_knapsack(lines)))
-DIMACS = Reader(_read_dimacs, p_line("edge", "edges", "col"), (".col", ".clq"))
-MATRIX_MARKET = Reader(_read_matrix_market, lambda lines: sure_if(lines.search(_BANNER)), (".mtx",))
+EDGES = Reader(read=read_edges, claim=claim_edges, endings=(".mc", ".rud"))
+SPIN_GLASS = Reader(
+    read=_read_spin_glass, claim=lambda lines: sure_if(starts_with(lines, 1, 1, 3) and not is_knapsack(lines))
+)
+DIMACS = Reader(
+    read=_read_dimacs, claim=lambda lines: sure_if(has_p_line(lines, "edge", "edges", "col")), endings=(".col", ".clq")
+)

@@ -1,7 +1,8 @@
-"""From a path to its problems."""
+"""From a path, or an object of another package, to its problems."""
 
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,9 +19,10 @@ from gomea_bench.problems.readers.recognition import READERS, recognise
 from gomea_bench.problems.symbol_tables import colouring
 from gomea_bench.variables import Variables
 
-_OF_ONE_OPTIMUM = (".bkv", "_vtr.txt")
-OPTIMUM_ENDINGS = (*_OF_ONE_OPTIMUM, FRONT_ENDING)
+_SINGLE_OPTIMUM_ENDINGS = (".bkv", "_vtr.txt")
+OPTIMUM_ENDINGS = (*_SINGLE_OPTIMUM_ENDINGS, FRONT_ENDING)  # of files that lie beside an instance, and are none
 _ALIASES = {"mtx": "matrix-market", "orlib": "or-library", "col": "dimacs", "edge-list": "edgelist", "maxcut": "edges"}
+_LOOKUP = "lookup"
 
 
 def load_problem(
@@ -30,76 +32,129 @@ def load_problem(
     instance: int | None = None,
     choices: int | None = None,
     column: str | None = None,
+    ignore: str | Sequence[str] | None = None,
 ) -> Problem:
-    """Read an instance file. `format` overrides recognition; `instance`, from 0, picks one of a file of several.
+    """Read an instance file. Doubts about it are given as warnings, and kept in the problem's `warnings`.
 
-    With `choices`, a graph is to be coloured with so many colours. `column` names the values of a `lookup` table.
-    In place of a path may stand a matrix, a networkx graph, a dimod model or a PySAT formula.
+    Args:
+        path: The file. A matrix, a networkx graph, a dimod model or a PySAT formula may stand in its place.
+        format: One of those in docs/formats.md. By default it is recognised.
+        scramble: Whether to permute and mask the variables.
+        instance: Which one of a file that holds several, from 0.
+        choices: For a graph, the number of colours to colour it with, instead of cutting it.
+        column: For a table of measurements, the column of values.
+        ignore: For a table of measurements, the columns that are neither variables nor the value.
+
+    Raises:
+        InputError: The file cannot be read, is ambiguous, or does not go with the arguments.
     """
-    if not isinstance(path, str | os.PathLike):
-        if (held := from_memory(path)) is None:
-            raise InputError(f"cannot load {path!r:.60}: pass a path, a matrix, a graph, a dimod model or a formula")
-        if (format, instance, column) != (None, None, None):
-            raise InputError("format, instance and column go with a file; leave them out")
-        held = held if choices in (None, 2) else _coloured(held, choices)
-        return held.scrambled() if scramble else held
-    problems = read_problems(Path(path), format, choices, column)
-    problem = problems[whole_number(f"the instance of {path}", instance or 0, 0, len(problems) - 1)]
-    if instance is None and len(problems) > 1:
-        doubt = f"{Path(path).name} holds {len(problems)} instances, and this is the first; pick with instance, from 0"
-        problem = replace(problem, warnings=(*problem.warnings, doubt))
+    if isinstance(path, str | os.PathLike):
+        problems = read_problems(Path(path), format, choices, column, ignore)
+        problem = _pick_instance(problems, instance, Path(path))
+    else:
+        problem = _load_object(path, choices)
+        if any(argument is not None for argument in (format, instance, column, ignore)):
+            raise InputError("format, instance, column and ignore go with a file; leave them out")
     for text in problem.warnings:
         warnings.warn(text, stacklevel=2)
     return problem.scrambled() if scramble else problem
 
 
+def _load_object(thing: Any, choices: int | None) -> Problem:
+    problem = from_memory(thing)
+    if problem is None:
+        raise InputError(f"cannot load {thing!r:.60}: pass a path, a matrix, a graph, a dimod model or a formula")
+    return _coloured(problem, choices) if _asks_for_colouring(choices) else problem
+
+
+def _pick_instance(problems: list[Problem], instance: int | None, path: Path) -> Problem:
+    problem = problems[whole_number(f"the instance of {path}", instance or 0, 0, len(problems) - 1)]
+    if instance is None and len(problems) > 1:
+        doubt = f"{path.name} holds {len(problems)} instances, and this is the first; pick with instance, from 0"
+        return replace(problem, warnings=(*problem.warnings, doubt))
+    return problem
+
+
 def read_problems(
-    path: Path, format: str | None, choices: int | None = None, column: str | None = None
+    path: Path,
+    format: str | None,
+    choices: int | None = None,
+    column: str | None = None,
+    ignore: str | Sequence[str] | None = None,
 ) -> list[Problem]:
-    """All instances in a file. Doubts about its format, if that is not given, are in their `warnings`."""
-    name = None if format is None else str(format).strip().lower().replace("_", "-")
-    if name == "lookup" and choices is None:
-        return [read_lookup(path.expanduser(), column)]
-    if name == "lookup" or column is not None:
-        raise InputError("column goes with the format lookup, and choices with the others; remove it")
-    if name is not None and (name := _ALIASES.get(name, name)) not in READERS:
-        raise InputError(unknown("format", name, [*READERS, "lookup"]))
-    lines = Lines(path.expanduser())
+    """All instances in a file, with any doubts in their `warnings`. The arguments are those of `load_problem`."""
+    path = path.expanduser()
+    name = _format_name(format)
+    if name == _LOOKUP or column is not None or ignore:
+        if name not in (None, _LOOKUP):
+            raise InputError(f"column and ignore go with the format lookup, not with {name}; remove them")
+        if choices is not None:
+            raise InputError("a table of measurements takes no choices, since it has its labels; remove them")
+        return [read_lookup(path, column, ignore)]
+
+    lines = Lines(path)
     name, doubts = (name, ()) if name else recognise(lines)
     found = READERS[name].read(lines)
     problems = found if isinstance(found, list) else [found]
-    doubts += problems[0].warnings if choices in (None, 2) or name != "dimacs" else ()
-    said = () if format else tuple(f"{path.name}: {text}" for text in doubts)
-    problems = [replace(problem, format=name, warnings=said, instance=path.name) for problem in problems]
-    if choices not in (None, 2):
+    # A DIMACS file that is to be coloured needs no warning that it will be cut.
+    if format is None and not (name == "dimacs" and _asks_for_colouring(choices)):
+        doubts += problems[0].warnings
+    messages = tuple(f"{path.name}: {text}" for text in (*doubts, *lines.warnings))
+    problems = [replace(problem, format=name, warnings=messages, instance=path.name) for problem in problems]
+    if _asks_for_colouring(choices):
         return [_coloured(problem, choices) for problem in problems]
     if len(problems) == 1:
         return [_with_optimum_beside(problems[0], lines)]
     return [replace(problem, instance=f"{path.name}[{i}]") for i, problem in enumerate(problems)]
 
 
-def _coloured(problem: Problem, colours: object) -> Problem:
+def _format_name(format: str | None) -> str | None:
+    if format is None:
+        return None
+    name = str(format).strip().lower().replace("_", "-")
+    name = _ALIASES.get(name, name)
+    if name not in (*READERS, _LOOKUP):
+        raise InputError(unknown("format", name, [*READERS, _LOOKUP]))
+    return name
+
+
+def _asks_for_colouring(choices: int | None) -> bool:
+    return choices not in (None, 2)  # two colours are a cut
+
+
+def _coloured(problem: Problem, choices: object) -> Problem:
     graph = problem.objective
     if type(graph) is not Graph or graph.spins:
-        raise InputError(f"{problem.instance} is no graph, so it takes no choices; remove them")
-    count = whole_number("choices", colours, 1, MAX_CHOICES)
-    objective = colouring(graph.size, graph.ends, graph.weights, count)
-    bound = graph.weights[graph.ends[:, 0] != graph.ends[:, 1]].clip(0).sum()
-    labels = problem.labels and Variables({name: list(range(count)) for name in problem.labels.labels})
-    return replace(problem, objective=objective, bound=float(bound), labels=labels)
+        raise InputError(f"{problem.instance or problem.name} is no graph, so it takes no choices; remove them")
+    colours = whole_number("choices", choices, 1, MAX_CHOICES)
+    is_loop = graph.ends[:, 0] == graph.ends[:, 1]
+    return replace(
+        problem,
+        objective=colouring(graph.size, graph.ends, graph.weights, colours),
+        bound=float(graph.weights[~is_loop].clip(0).sum()),
+        labels=problem.labels and Variables({name: list(range(colours)) for name in problem.labels.labels}),
+    )
 
 
-def _with_optimum_beside(problem: Problem, file: Lines) -> Problem:
-    if problem.minimized:
-        return with_front_file(problem, file.path.with_name(file.stem + FRONT_ENDING))
-    for ending in _OF_ONE_OPTIMUM:
-        beside = file.path.with_name(file.stem + ending)
-        if beside.is_file():
-            lines = Lines(beside)
-            row = lines.next("the optimum")
-            if len(row) > 1 or next(iter(lines), None):
-                raise lines.error("expected just one number, the optimum")
-            optimum = lines.real(row[0], "the optimum")
-            rounding = half_unit(row[0]) if "." in row[0] else 0.0
-            return replace(problem, optimum=optimum, optimum_status="given", rounding=rounding, refuted_beyond=None)
-    return problem
+def _with_optimum_beside(problem: Problem, instance_file: Lines) -> Problem:
+    """The problem with the optimum or the front that a file beside it states, if there is one."""
+
+    def beside(ending: str) -> Path:
+        return instance_file.path.with_name(instance_file.stem + ending)
+
+    if problem.objectives > 1:
+        return with_front_file(problem, beside(FRONT_ENDING))
+    path = next(filter(Path.is_file, map(beside, _SINGLE_OPTIMUM_ENDINGS)), None)
+    if path is None:
+        return problem
+    lines = Lines(path)
+    word, *others = lines.next("the optimum")
+    if others or any(lines):
+        raise lines.error("expected just one number, the optimum")
+    return replace(
+        problem,
+        optimum=lines.real(word, "the optimum"),
+        optimum_status="given",
+        rounding=half_unit(word) if "." in word else 0.0,
+        refuted_beyond=None,
+    )
