@@ -1,14 +1,17 @@
 """Reading IOHprofiler's logs, whole and damaged."""
 
+import json
 import re
 import shutil
 import zipfile
 
+import ioh
 import numpy as np
 import pandas as pd
 import pytest
 
 import gomea_bench as gb
+from gomea_bench import ioh_suites
 from gomea_bench.results.ioh_logs import files
 from tests.results.ioh_logs import write_info, write_logs
 
@@ -42,7 +45,6 @@ def test_a_zip_gives_the_same_runs_once_and_is_not_unpacked(logs, tmp_path):
 
 
 def test_a_last_gain_too_small_for_the_logger_is_no_damage(tmp_path):
-    ioh = pytest.importorskip("ioh")
     problem = ioh.wrap_problem(lambda x: x[0], "tiny", dimension=1, lb=0, ub=1)
     problem.attach_logger(logger := ioh.logger.Analyzer(root=str(tmp_path), folder_name="logs"))
     for value in (1, 1.2e-10, 0.3e-10):
@@ -153,3 +155,94 @@ def test_a_logger_that_skips_improvements_keeps_the_best_and_is_named(tmp_path):
         (v.max(), v.argmax() + 1) for v in seen
     ]
     assert runs.warnings.str.contains("upper bounds").any()
+
+
+def log_ones(folder, runs, **options):
+    """A log of OneMax on 30 bits, in which each run evaluates solutions with these numbers of ones."""
+    logger = ioh.logger.Analyzer(root=str(folder), folder_name="log", **options)
+    logger.add_experiment_attribute("a\\b", 'say "c"')
+    problem = ioh.get_problem(1, 1, 30, ioh.ProblemClass.PBO)
+    problem.attach_logger(logger)
+    for run in runs:
+        for ones in run:
+            problem((np.arange(30) < ones).astype(int))
+        problem.reset()
+    logger.close()
+    return gb.load_results(folder)
+
+
+@pytest.mark.parametrize(
+    "text", [r"(1+$\lambda$) EA", r"$\beta$-EA", 'GA "fast"', '{"rate": 0.1, "a": "b"}', "p = inf, q", "a\nb", "c:\\"]
+)
+def test_names_are_read_as_given_though_ioh_does_not_escape_them(tmp_path, text):
+    (run,) = log_ones(tmp_path, [range(5)], algorithm_name=text, algorithm_info=text).itertuples()
+    assert (run.algorithm, run.options, run.fitness) == (text, f'{text}, a\\b=say "c"', 4)
+
+
+def test_a_description_that_is_proper_json_is_unescaped(tmp_path):
+    log_ones(tmp_path, [range(5)])
+    path = next(tmp_path.rglob("*.json"))
+    description = json.loads(re.sub(r'.*"experiment_attributes".*', "", path.read_text()))
+    description["algorithm"]["name"] = 'é "\\beta"'
+    path.write_text(json.dumps(description, indent="\t"))
+    assert gb.load_results(tmp_path).algorithm[0] == 'é "\\beta"'
+
+
+@pytest.mark.parametrize("interval", [7, 10])
+def test_a_logger_that_keeps_every_nth_evaluation_is_read_with_a_warning(tmp_path, interval):
+    runs = log_ones(tmp_path, [range(1, 26), [*range(1, 22), 0]], triggers=[ioh.logger.trigger.Each(interval)])
+    assert runs.fitness.tolist() == [25, 21 // interval * interval] and runs.evaluations.tolist() == [25, 22]
+    assert pd.isna(runs.solution[0]) and runs.solution[1].count("1") == runs.fitness[1]
+    assert runs.warnings.str.contains("may have seen better").all()
+
+
+def test_a_stated_best_that_the_data_do_not_have_is_still_damage(tmp_path):
+    log_ones(tmp_path, [range(1, 26)], triggers=[ioh.logger.trigger.Each(7)])
+    path = next(tmp_path.rglob("*.json"))
+    path.write_text(path.read_text().replace('"y": 21', '"y": 19'))
+    with pytest.raises(gb.InputError, match="states 19"):
+        gb.load_results(tmp_path)
+
+
+def test_an_info_file_may_state_the_raw_best(tmp_path):
+    write_info(tmp_path, 7, [(1, 9, [(1, 6, 56), (9, 2.5, 52.5)])], "maximization = 'F', ")
+    path = next(tmp_path.glob("*.info"))
+    text = path.read_text()
+    path.write_text(text.replace("5.25000e+01", "2.5"))
+    assert gb.load_results(tmp_path).fitness.tolist() == [2.5]
+    path.write_text(text.replace("5.25000e+01", "3.5"))
+    with pytest.raises(gb.InputError, match=r"states 3\.5"):
+        gb.load_results(tmp_path)
+
+
+def test_zips_inside_a_folder_or_a_zip_are_read(tmp_path):
+    write_logs(tmp_path / "all", "first", runs=1)
+    write_logs(tmp_path / "other", "second", runs=1)
+    shutil.make_archive(tmp_path / "all/second", "zip", tmp_path / "other")
+    shutil.make_archive(tmp_path / "all/first-again", "zip", tmp_path / "all/first")
+    for path in (tmp_path / "all", shutil.make_archive(tmp_path / "nested", "zip", tmp_path / "all")):
+        assert gb.load_results(path).algorithm.tolist() == ["first", "second"]
+    shutil.rmtree(tmp_path / "all/first")
+    assert gb.load_results(tmp_path / "all").algorithm.tolist() == ["first", "second"]
+
+
+@pytest.mark.parametrize("name", ["cut.zip", "more.tar.gz"])
+def test_an_archive_that_cannot_be_read_is_named(tmp_path, name):
+    write_logs(tmp_path, runs=1)
+    (tmp_path / name).write_bytes(b"PK")
+    with pytest.warns(UserWarning, match=f"{name}.* left out"):
+        assert len(gb.load_results(tmp_path)) == 1
+
+
+def test_fresh_logs_are_ours_where_ioh_states_a_wrong_optimum(tmp_path):
+    write_logs(tmp_path, cells=[(24, 1, 16), (24, 2, 16), (24, 1, 8), (23, 1, 9), (24, 1, 15)], runs=2)
+    runs = gb.load_results(tmp_path)
+    assert set(runs.problem) == {"pbo-23", "pbo-24"}
+    assert runs.target.notna().tolist() == (runs["size"] == 15).tolist()
+    assert not runs.solved[runs["size"] != 15].any()
+
+
+def test_confirmed_values_past_a_stated_optimum_drop_the_target(tmp_path, monkeypatch):
+    monkeypatch.setattr(ioh_suites, "pbo_target", lambda *_: ioh_suites.Target(value=2, status="given"))
+    (run,) = log_ones(tmp_path, [range(5)]).itertuples()
+    assert run.problem == "pbo-1" and np.isnan(run.target)

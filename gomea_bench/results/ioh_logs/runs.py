@@ -18,10 +18,11 @@ import pyarrow as pa
 from gomea_bench.errors import InputError
 from gomea_bench.results import schema
 from gomea_bench.results.ioh_logs import data, layouts, problems
+from gomea_bench.results.ioh_logs.data import Block, LoggedRun
 from gomea_bench.results.ioh_logs.files import Files
-from gomea_bench.results.ioh_logs.layouts import Scenario
+from gomea_bench.results.ioh_logs.layouts import OUR_KEY, Scenario
 
-# What a study knows of a run beyond what is stored, and so what our export keeps too.
+# The columns that a study adds to the stored ones. Our export keeps them too.
 OF_A_STUDY = {"missing": pa.int64(), "archive": pa.string(), "doubts": pa.string()}
 _OF_A_LOG = {
     **dict.fromkeys(("mismatch", "twin", "source", "function_id"), pa.string()),
@@ -29,13 +30,22 @@ _OF_A_LOG = {
     "is_foreign": pa.bool_(),  # not from our export
 }
 _TABLE = pa.schema([*schema.RUNS, *OF_A_STUDY.items(), *_OF_A_LOG.items()])
-_NO_TIME, _DECIMALS = datetime(1970, 1, 1, tzinfo=UTC), 5.1e-7
-_SPARSE = "The logs lack some improvements, so their times to values short of a run's best are upper bounds"
-_SEVERAL = "The logs seem to have several objectives, and only raw_y is read"
+
+_UNKNOWN_TIME = datetime(1970, 1, 1, tzinfo=UTC)
+_SIX_DECIMALS = 5.1e-7  # the most that printing six decimals moves a value by
+_SECOND_OBJECTIVE = re.compile(r"(?i)(f|y|raw_y)_?2")
+_LACKS_IMPROVEMENTS = (
+    "The logs lack some improvements, so their times are upper bounds, and a run may have seen better values"
+)
+_SEVERAL_OBJECTIVES = "The logs seem to have several objectives, and only raw_y is read"
 
 
 def read_logs(paths: Sequence[Path]) -> pd.DataFrame:
-    """Whole runs. A logger's runs do not stop at a target; `at_targets` ends them there."""
+    """The runs in folders or zips of logs, each once. They do not stop at a target; `at_targets` ends them there.
+
+    Raises:
+        InputError: A log is incomplete or damaged.
+    """
     tables = [_TABLE.empty_table()]
     for path in paths:
         with contextlib.ExitStack() as stack:
@@ -43,64 +53,92 @@ def read_logs(paths: Sequence[Path]) -> pd.DataFrame:
         try:
             tables.append(pa.Table.from_pylist(rows, _TABLE))
         except (pa.ArrowException, OverflowError) as error:
-            raise InputError(f"{path} has a damaged key '{layouts.OUR_KEY}' ({error}); export it again") from None
+            raise InputError(f"{path} has a damaged key '{OUR_KEY}' ({error}); export it again") from None
     runs = pa.concat_tables(tables).to_pandas().drop_duplicates(["run_id", "problem", "algorithm"], ignore_index=True)
-    return pd.concat([runs[~runs.is_foreign], _labelled(runs[runs.is_foreign])]).sort_index()
+    return pd.concat([runs[~runs.is_foreign], _with_distinct_names(runs[runs.is_foreign])]).sort_index()
 
 
 def _rows(files: Files) -> Iterator[schema.Row]:
-    by_data = defaultdict[str, list[Scenario]](list)  # a logger that comes back to a function appends to its file
+    # A logger that comes back to a function appends to its data file, so several scenarios may share one.
+    by_data_file: dict[str, list[Scenario]] = defaultdict(list)
     for scenario in layouts.scenarios(files):
-        by_data[scenario.data].append(scenario)
-    for name, scenarios in by_data.items():
-        blocks, shown = data.read_blocks(files, name), files.shown(name)
-        if sum(len(each.runs) for each in scenarios) > sum(bool(block.counts) for block in blocks):
+        by_data_file[scenario.data_file].append(scenario)
+    for data_file, scenarios in by_data_file.items():
+        blocks = data.read_blocks(files, data_file)
+        if _run_count(scenarios) > sum(bool(block.counts) for block in blocks):
+            # Some versions list runs without any evaluation, which have no lines.
             scenarios = [each._replace(runs=[run for run in each.runs if run.evaluations]) for each in scenarios]
-        rest = iter(data.paired(blocks, [run for each in scenarios for run in each.runs], scenarios[-1].where, shown))
-        for scenario in filter(lambda each: each.runs, scenarios):
-            blocks = [next(rest) for _ in scenario.runs]
-            scenario = scenario._replace(minimize=data.direction_of(blocks, scenario))
-            runs = [data.logged(*pair, scenario, shown) for pair in zip(blocks, scenario.runs, strict=True)]
-            if runs[0].stated.ours is not None:
-                yield from (_exported(run, scenario) for run in runs)
-                continue
-            several = any(re.fullmatch(r"(?i)(f|y|raw_y)_?2", column) for column in blocks[0].header)
-            source = files.shown(posixpath.dirname(posixpath.dirname(name)))
-            for block, run, identity in zip(blocks, runs, problems.identify(scenario, runs), strict=True):
-                warnings = "\n".join([_SPARSE] * run.is_sparse + [_SEVERAL] * several) or None
-                yield _foreign(run, scenario, identity, block.first_line) | {"warnings": warnings, "source": source}
+        blocks = data.blocks_of_runs(blocks, _run_count(scenarios), scenarios[-1].where, files.shown(data_file))
+        for scenario in scenarios:
+            count = len(scenario.runs)
+            if count:
+                yield from _scenario_rows(scenario, blocks[:count], files)
+            blocks = blocks[count:]
 
 
-def _row(run: data.Logged, scenario: Scenario) -> schema.Row:
-    x = [int(each) for each in run.stated.solution or () if each.is_integer()]
+def _run_count(scenarios: list[Scenario]) -> int:
+    return sum(len(scenario.runs) for scenario in scenarios)
+
+
+def _scenario_rows(scenario: Scenario, blocks: list[Block], files: Files) -> Iterator[schema.Row]:
+    scenario = scenario._replace(minimize=data.is_minimized(blocks, scenario))
+    runs = [
+        data.logged_run(block, stated, scenario, files.shown(scenario.data_file))
+        for block, stated in zip(blocks, scenario.runs, strict=True)
+    ]
+    if runs[0].stated.exported is not None:
+        yield from (_exported_row(run, scenario) for run in runs)
+        return
+    logger_folder = files.shown(posixpath.dirname(posixpath.dirname(scenario.data_file)))
+    for block, run, identity in zip(blocks, runs, problems.identify(scenario, runs), strict=True):
+        warnings = []
+        if run.lacks_improvements:
+            warnings.append(_LACKS_IMPROVEMENTS)
+        if any(map(_SECOND_OBJECTIVE.fullmatch, block.header)):
+            warnings.append(_SEVERAL_OBJECTIVES)
+        row = _foreign_row(run, scenario, identity, block.first_line)
+        yield row | {"warnings": "\n".join(warnings) or None, "source": logger_folder}
+
+
+def _common_row(run: LoggedRun, scenario: Scenario) -> schema.Row:
+    worst = math.inf if scenario.minimize else -math.inf
     return {
         "size": scenario.size,
         "minimize": scenario.minimize,
-        "evaluations": run.spent,
-        "fitness": run.values[-1] if len(run.values) else math.inf if scenario.minimize else -math.inf,
+        "evaluations": run.evaluations,
+        "fitness": run.values[-1] if len(run.values) else worst,
         "trace_evaluations": run.counts,
         "trace_fitness": run.values,
-        "solution": ("" if set(x) <= set(range(10)) else " ").join(map(str, x)) if len(x) == scenario.size else None,
-        "finished": _NO_TIME,
+        "solution": _solution_text(run.solution or [], scenario.size),
+        "finished": _UNKNOWN_TIME,
         "missing": 0,
     }
+
+
+def _solution_text(solution: list[float], size: int) -> str | None:
+    """A solution as results store it; None if it is missing or not discrete."""
+    symbols = [int(value) for value in solution if value.is_integer()]
+    if len(symbols) != size:
+        return None
+    separator = "" if all(0 <= symbol <= 9 for symbol in symbols) else " "
+    return separator.join(map(str, symbols))
 
 
 def _digest(*parts: Any) -> str:
     return sha256(repr(parts).encode()).hexdigest()[:32]
 
 
-def _foreign(run: data.Logged, scenario: Scenario, identity: problems.Identity, line: int) -> schema.Row:
-    """A run is known by its content, so that logs which are given twice count once."""
+def _foreign_row(run: LoggedRun, scenario: Scenario, identity: problems.Identity, line: int) -> schema.Row:
+    """A run of another program. Its id follows from its content, so that logs which are given twice count once."""
     variant = _digest(scenario.algorithm, scenario.info)
-    name = _digest(variant, identity.checksum, line, run.spent, run.counts.tobytes(), run.values.tobytes())
+    run_id = _digest(variant, identity.checksum, line, run.evaluations, run.counts.tobytes(), run.values.tobytes())
     function = f"{scenario.suite} f{scenario.number}".strip()
     return {
-        **_row(run, scenario),
+        **_common_row(run, scenario),
         **identity._asdict(),
         **dict.fromkeys(("solved", "beat_best_known", "scramble"), False),
-        "run_id": name,
-        "trial_id": name,
+        "run_id": run_id,
+        "trial_id": run_id,
         "algorithm": scenario.algorithm,
         "variant": variant,
         "options": scenario.info,
@@ -116,33 +154,41 @@ def _foreign(run: data.Logged, scenario: Scenario, identity: problems.Identity, 
     }
 
 
-def _exported(run: data.Logged, scenario: Scenario) -> schema.Row:
-    """Its floor stands for a lack of any solution."""
+def _exported_row(run: LoggedRun, scenario: Scenario) -> schema.Row:
+    """A run of our own export, which has its stored columns under `OUR_KEY`."""
+    stored = dict(run.stated.exported) if isinstance(run.stated.exported, dict) else {}
     try:
-        ours = dict(run.stated.ours)  # type: ignore[arg-type]
-        real = run.values != float(ours["floor"])
-        ours |= {name: float(ours[name]) for name in ours.keys() & _TABLE.names if _TABLE.field(name).type == "double"}
-        ours |= {name: ours[name] for name in ("run_id", "problem", "algorithm", "solved", "status")}
+        is_real = run.values != float(stored["floor"])  # the export writes that value while a run has no solution
+        for name in stored.keys() & _TABLE.names:
+            if _TABLE.field(name).type == pa.float64():
+                stored[name] = float(stored[name])  # JSON has no infinity, so it may be text
+        is_damaged = not stored.keys() >= {"run_id", "problem", "algorithm", "solved", "status"}
     except (KeyError, TypeError, ValueError):
-        raise InputError(f"{scenario.where} has a damaged key '{layouts.OUR_KEY}'; export it again") from None
-    return _row(run._replace(counts=run.counts[real], values=run.values[real]), scenario) | ours | {"is_foreign": False}
+        is_damaged = True
+    if is_damaged:
+        raise InputError(f"{scenario.where} has a damaged key '{OUR_KEY}'; export it again")
+    run = run._replace(counts=run.counts[is_real], values=run.values[is_real])
+    return _common_row(run, scenario) | stored | {"is_foreign": False}
 
 
-def _labelled(runs: pd.DataFrame) -> pd.DataFrame:
-    """Unlike things with one name are told apart."""
+def _with_distinct_names(runs: pd.DataFrame) -> pd.DataFrame:
+    """Tell apart different functions, and different algorithms, that have one name; and number the repeats."""
     is_unknown = runs.checksum.str.startswith("log-")
-    shared = runs.function_id.where(is_unknown, "").groupby(runs.problem).transform("nunique") > 1
-    runs = runs.assign(problem=runs.problem.mask(shared & is_unknown, runs.problem + " [" + runs.function_id + "]"))
+    shares_name = runs.function_id.where(is_unknown, "").groupby(runs.problem).transform("nunique") > 1
+    runs = runs.assign(
+        problem=runs.problem.mask(shares_name & is_unknown, runs.problem + " [" + runs.function_id + "]")
+    )
     # Some loggers put the problem or the seed in the info, so only a clash on one instance counts.
-    clash = runs.groupby(["algorithm", "checksum"]).variant.transform("nunique") > 1
-    clash = clash.groupby(runs.algorithm).transform("any")
-    runs = runs.assign(algorithm=runs.algorithm.mask(clash, runs.algorithm + " [" + runs.options + "]"))
+    clashes = runs.groupby(["algorithm", "checksum"]).variant.transform("nunique") > 1
+    clashes = clashes.groupby(runs.algorithm).transform("any")
+    runs = runs.assign(algorithm=runs.algorithm.mask(clashes, runs.algorithm + " [" + runs.options + "]"))
     return runs.assign(repeat=runs.groupby(["problem", "size", "algorithm"]).cumcount())
 
 
 def slack(values: Any, rounding: float) -> Any:
     """How far a log's rounding can put a value from the true one. Whole numbers are taken to be exact."""
-    return np.maximum(_DECIMALS, rounding * np.abs(values) * (np.abs(values - np.round(values)) > _DECIMALS))
+    is_fraction = np.abs(values - np.round(values)) > _SIX_DECIMALS
+    return np.maximum(_SIX_DECIMALS, rounding * np.abs(values) * is_fraction)
 
 
 def at_targets(logs: pd.DataFrame) -> pd.DataFrame:
@@ -150,21 +196,30 @@ def at_targets(logs: pd.DataFrame) -> pd.DataFrame:
     runs = logs[logs.is_foreign]
     if runs.empty:
         return logs
-    spent, ends = runs.evaluations, []
-    for run in runs.itertuples():
-        sign, counts, values = -1 if run.minimize else 1, run.trace_evaluations, run.trace_fitness
-        hits = np.flatnonzero(sign * (values - run.target) >= -slack(run.target, run.rounding))
-        end = hits[0] + 1 if len(hits) else len(values)
-        solved = (True, "solved", counts[end - 1], values[end - 1]) if len(hits) else None
-        solution = run.solution if end == len(values) else None
-        ends.append(
-            (*(solved or (False, run.status, run.evaluations, run.fitness)), counts[:end], values[:end], solution)
-        )
-    names = ["solved", "status", "evaluations", "fitness", "trace_evaluations", "trace_fitness", "solution"]
-    runs = runs.assign(**pd.DataFrame(ends, runs.index, names).astype(runs.dtypes[names]))
+    spent = runs.evaluations
+    outcomes = pd.DataFrame([_outcome_at_target(run) for run in runs.itertuples()], index=runs.index)
+    runs = runs.assign(**outcomes.astype(runs.dtypes[outcomes.columns]))
     # Where every run stopped at or soon after its target, the limit does not show.
     cell = [runs.problem, runs["size"], runs.algorithm]
-    most = spent.groupby(cell).transform("max")
-    went_on = ((spent == most) & (spent > runs.evaluations)).groupby(cell).transform("all")
-    runs = runs.assign(max_evaluations=most.where(went_on | ~runs.solved.groupby(cell).transform("all")))
+    most_spent = spent.groupby(cell).transform("max")
+    all_went_on = ((spent == most_spent) & (spent > runs.evaluations)).groupby(cell).transform("all")
+    all_solved = runs.solved.groupby(cell).transform("all")
+    runs = runs.assign(max_evaluations=most_spent.where(all_went_on | ~all_solved))
     return pd.concat([logs[~logs.is_foreign], runs]).sort_index()
+
+
+def _outcome_at_target(run: Any) -> dict[str, Any]:
+    counts, values = run.trace_evaluations, run.trace_fitness
+    sign = -1 if run.minimize else 1
+    hits = np.flatnonzero(sign * (values - run.target) >= -slack(run.target, run.rounding))
+    solved = len(hits) > 0
+    end = hits[0] + 1 if solved else len(values)
+    return {
+        "solved": solved,
+        "status": "solved" if solved else run.status,
+        "evaluations": counts[end - 1] if solved else run.evaluations,
+        "fitness": values[end - 1] if solved else run.fitness,
+        "trace_evaluations": counts[:end],
+        "trace_fitness": values[:end],
+        "solution": run.solution if end == len(values) else None,  # the log has only the last one
+    }
