@@ -1,12 +1,11 @@
-"""gomea-bench solve FILE-or-NAME"""
+"""`gomea-bench solve FILE-or-NAME`: one run on one instance. `solve_output.py` prints its result."""
 
 import contextlib
 import inspect
-import json
-import math
 import time
 import tomllib
 import traceback
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,137 +13,135 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from gomea_bench import terminal
-from gomea_bench.alphabet import as_text
 from gomea_bench.commands.flags import options_from, with_flags
+from gomea_bench.commands.solve_output import print_result
 from gomea_bench.errors import InputError, ObjectiveError
 from gomea_bench.methods.choosing import accepts
 from gomea_bench.running.options import KEYWORDS, Options
 
 if TYPE_CHECKING:
-    from gomea_bench import Problem, Result
+    from gomea_bench import Problem
 
-_LINE_SECONDS = 0.25
+_SECONDS_BETWEEN_PROGRESS_LINES = 0.25
+_OWN_CODE = "my_file.py:function"
 
 
 @with_flags()
 def solve(
-    problem: Annotated[str, Argument(help="An instance file, a problem's name, or my_file.py:function.")],
+    problem: Annotated[str, Argument(help=f"An instance file, a problem's name, or {_OWN_CODE}.")],
     instance: Annotated[int | None, Option(help="Which instance of a named problem, or in a file.")] = None,
-    format: Annotated[str | None, Option(help="Such as edges, qubo or cnf. [default: by evidence]")] = None,
-    column: Annotated[str | None, Option(help="The column of values in a lookup table.")] = None,
+    format: Annotated[str | None, Option(help="Such as edges, qubo, cnf or lookup. [default: recognised]")] = None,
+    column: Annotated[str | None, Option(help="The column of values in a table of measurements.")] = None,
+    ignore: Annotated[list[str] | None, Option(help="A column of that table to leave out. Repeat it for more.")] = None,
     scramble: Annotated[bool, Option("--scramble", help="Permute and mask the variables.")] = False,
-    algorithm: Annotated[
-        str, Option("--algorithm", "--preset", help="A preset, or my_file.py:function.")
-    ] = "cgomea-p3",
+    algorithm: Annotated[str, Option("--algorithm", "--preset", help=f"A preset, or {_OWN_CODE}.")] = "cgomea-p3",
     population: Annotated[int | None, Option(help="For single-population presets.")] = None,
+    linkage: Annotated[str | None, Option(help=f"GOMEA: tree, univariate, random-tree, true or {_OWN_CODE}.")] = None,
+    similarity: Annotated[str | None, Option(help=f"GOMEA: a measure such as nmi, or {_OWN_CODE}.")] = None,
+    mixing: Annotated[str | None, Option(help=f"GOMEA: your own operator, as {_OWN_CODE}.")] = None,
+    hill_climber: Annotated[str | None, Option(help=f"GOMEA: a hill climber's name, or {_OWN_CODE}.")] = None,
+    relearn: Annotated[float | None, Option(help="GOMEA: keep a model until its level grows by this share.")] = None,
     setting: Annotated[list[str] | None, Option("--set", help="Change a setting, like threshold=0.6.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print the result as one JSON object.")] = False,
     **flags: Any,
 ) -> None:
     """Optimise one instance, without Ray. Ctrl-C prints the best solution so far."""
-    from gomea_bench.problems.user.code import UserCode, names_code
+    # Imported here, so that --help does not wait for numba.
     from gomea_bench.running.optimize import optimize_with
     from gomea_bench.running.shaping import aim, restricted
 
-    console, shown, failure = terminal.console(stderr=True), 0.0, None
-
-    def show(evaluations: int, fitness: float) -> None:
-        nonlocal shown
-        if time.monotonic() - shown > _LINE_SECONDS:
-            shown = time.monotonic()
-            best = f"a front of {fitness:,.0f}" if aimed.minimized else f"best {fitness:.12g}"
-            console.print(f"{best} after {evaluations:,} evaluations")
-
+    setting_flags = {
+        "population": population,
+        "linkage": linkage,
+        "similarity": similarity,
+        "mixing": mixing,
+        "hill_climber": hill_climber,
+        "relearn": relearn,
+    }
+    failure = None
     with terminal.stdout_to_stderr() if as_json else contextlib.nullcontext(), terminal.showing_warnings():
         options = options_from(flags)
-        chosen = _find(problem, instance, format, column, scramble, options)
-        aimed = aim(restricted(chosen, options.constraint, None), options.target, options.minimize, options.objectives)
-        if not aimed.has_target and options.max_evaluations is None and options.max_seconds is None:
-            if aimed.minimized:
-                raise InputError(f"the front of {problem} is not known; add --max-evaluations or --max-seconds")
-            raise InputError(f"the optimum of {problem} is not known; add --target, --max-evaluations or --max-seconds")
-        own = UserCode.read(algorithm, Path()) if names_code(algorithm) else None
-        settings: dict[str, Any] = {"population": population} | dict(map(_parse_setting, setting or ()))
-        function = own.at_home(own.load()) if own else algorithm
-        for key in settings.keys() & inspect.signature(solve).parameters.keys() - {"population"}:
-            if not (key in KEYWORDS and accepts(function, key)):
-                raise InputError(f"{key} is no setting of an algorithm; use --{key.replace('_', '-')}")
-        options = replace(
-            options, on_improvement=None if options.progress else show, dtype=None, choices=None, variables=None
-        )
+        found = _find_problem(problem, options, instance, scramble, format=format, column=column, ignore=ignore)
+        aimed = aim(restricted(found, options.constraint, None), options.target, options.minimize, options.objectives)
+        _check_that_the_run_ends(aimed, problem, options)
+        search = _find_algorithm(algorithm)
+        settings = _settings(setting_flags, setting or [], search)
+        # The problem already holds the options that describe its variables.
+        options = replace(options, dtype=None, choices=None, variables=None)
+        if not options.progress:
+            options = replace(options, on_improvement=_progress_printer(aimed))
         try:
-            result = optimize_with(chosen, function, options, settings)
+            result = optimize_with(found, search, options, settings)
         except (Exception, KeyboardInterrupt) as error:
             if not hasattr(error, "result"):
                 raise
-            result, failure = error.result, error
+            result = error.result  # the best solution before the error
+            failure = error
     if result.evaluations or len(result.trace) or result.status in ("interrupted", "infeasible"):
-        _print(_facts(aimed, algorithm, result), result, as_json)
+        print_result(aimed, algorithm, result, as_json)
+    if isinstance(failure, InputError | ObjectiveError | MemoryError):
+        raise failure
     if isinstance(failure, Exception):
-        raise failure if isinstance(failure, InputError | ObjectiveError | MemoryError) else _in_a_line(failure)
+        raise _as_one_line(failure)
     if failure is not None:
         raise Exit(terminal.INTERRUPTED)
 
 
-def _in_a_line(error: Exception) -> ObjectiveError:
-    frames = [each for each in traceback.extract_tb(error.__traceback__) if "site-packages" not in each.filename]
-    where = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
-    first = "".join(f" {note}" for note in getattr(error, "__notes__", ()) if note.startswith("The first"))
-    return ObjectiveError(f"the objective raised {type(error).__name__}: {error}{where}{first}")
-
-
-def _print(facts: dict[str, Any], result: "Result", as_json: bool) -> None:
-    if as_json:
-        print(
-            json.dumps(
-                {
-                    key: None if value in (math.inf, -math.inf) or value != value else value
-                    for key, value in facts.items()
-                }
-            )
-        )
-        return
-    facts |= {
-        "seconds": f"{facts['seconds']:.3f}",
-        "interactions": len(facts["interactions"] or ()) or None,
-        "variables": " ".join(facts["variables"] or ()) or None,
-        "status": result.status + f" ({result.ending.lower()})" * (result.status == "converged"),
-        "solved": None if result.proven or (result.target is None and not result.solved) else result.solved,
-        "proven": None,
-        "failures": result.failures or None,
-        "warnings": None,  # printed as they came
-    }
-    if result.front is not None:
-        rows = zip(result.front, facts["solutions"], strict=True)
-        lines = "".join(f"\n  {' '.join(f'{value:.12g}' for value in values)}  {x}" for values, x in rows)
-        facts |= {"front": f"{len(result.front):,} points{lines}", "solutions": None, "thinned": result.thinned or None}
-    print("\n".join(f"{key}: {value}" for key, value in facts.items() if value is not None))
-    if facts["violation"]:
-        print("This solution is infeasible: no feasible one was found.")
-    if broken := facts["broken_hard_clauses"]:
-        print(f"This solution is infeasible: {broken} hard clause{' is' if broken == 1 else 's are'} broken.")
-
-
-def _find(
-    name: str, instance: int | None, format: str | None, column: str | None, scramble: bool, options: Options
-) -> "Problem":
+def _find_problem(name: str, options: Options, instance: int | None, scramble: bool, **file_options: Any) -> "Problem":
+    """The problem that `name` stands for: the user's function, a file, or a built-in problem."""
     from gomea_bench import load_problem
     from gomea_bench.problems import named
     from gomea_bench.problems.user.code import UserCode, names_code
     from gomea_bench.problems.user.objective import as_problem
 
-    path, size, choices = Path(name), options.size, options.choices
     if options.variables and (scramble or not names_code(name)):
         raise InputError("--variables goes with a function of your own, and without --scramble")
+    path = Path(name)
+    if not names_code(name) and (path.is_file() or path.suffix or len(path.parts) > 1):
+        return load_problem(path, scramble=scramble, instance=instance, choices=options.choices, **file_options)
+    if file_options["ignore"]:
+        raise InputError(f"--ignore goes with a table of measurements, and {name} is no file; remove it")
     if names_code(name):
-        own = as_problem(UserCode.read(name, Path()), size, options.dtype, name, choices, options.variables)
+        code = UserCode.read(name, Path())
+        own = as_problem(code, options.size, options.dtype, name, options.choices, options.variables)
         return own.scrambled() if scramble else own
-    if path.is_file() or path.suffix or len(path.parts) > 1:
-        return load_problem(path, format, scramble, instance, choices, column)
-    return named.problem(name, size, instance or 0, scramble, choices)
+    return named.problem(name, options.size, instance or 0, scramble, options.choices)
 
 
-def _parse_setting(text: str) -> tuple[str, Any]:
+def _check_that_the_run_ends(problem: "Problem", name: str, options: Options) -> None:
+    if problem.has_target or options.max_evaluations is not None or options.max_seconds is not None:
+        return
+    if problem.objectives > 1:
+        raise InputError(f"the front of {name} is not known; add --max-evaluations or --max-seconds")
+    raise InputError(f"the optimum of {name} is not known; add --target, --max-evaluations or --max-seconds")
+
+
+def _find_algorithm(name: str) -> Any:
+    """The user's function, or else the name of a preset as it is."""
+    from gomea_bench.problems.user.code import UserCode, names_code
+
+    if not names_code(name):
+        return name
+    code = UserCode.read(name, Path())
+    return code.at_home(code.load())
+
+
+def _settings(flags: dict[str, Any], assignments: list[str], algorithm: Any) -> dict[str, Any]:
+    """The algorithm's settings, from those that have a flag of their own and from each `--set KEY=VALUE`."""
+    settings = {name: value for name, value in flags.items() if value is not None or name == "population"}
+    other_flags = inspect.signature(solve).parameters.keys() - flags.keys()
+    for assignment in assignments:
+        key, value = _parse_assignment(assignment)
+        # A user's algorithm may have a setting that is named like one of the newer flags.
+        is_own_setting = key in (*KEYWORDS, "ignore") and accepts(algorithm, key)
+        if key in other_flags and not is_own_setting:
+            raise InputError(f"{key} is no setting of an algorithm; use --{key.replace('_', '-')}")
+        settings[key] = value
+    return settings
+
+
+def _parse_assignment(text: str) -> tuple[str, Any]:
+    """The value is read as TOML if it can be, so that numbers, booleans and lists get their types."""
     key, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"--set takes KEY=VALUE, like threshold=0.6, not {text!r}")
@@ -155,46 +152,28 @@ def _parse_setting(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def _facts(problem: "Problem", algorithm: str, result: "Result") -> dict[str, Any]:
-    return {
-        "problem": problem.name,
-        "size": problem.size,
-        "format": problem.format,
-        "direction": problem.direction,
-        "objective": problem.meaning,
-        "algorithm": algorithm,
-        "seed": result.seed,
-        "status": result.status,
-        "solved": result.solved,
-        "proven": result.proven,
-        "fitness": result.fitness,
-        "standard_error": result.standard_error,
-        "violation": result.violation,
-        "cost": result.cost,
-        "broken_hard_clauses": result.broken_hard_clauses,
-        "target": result.target,
-        "beat_best_known": result.beat_best_known,
-        "evaluations": result.evaluations,
-        "failures": result.failures,
-        "seconds": result.seconds,
-        "explanation": result.explanation,
-        "fallback": result.fallback,
-        "interactions": result.interactions,
-        "warnings": [*problem.warnings, *(result.warning or "").splitlines()],
-        "variables": problem.variables,
-    } | _answer(result)
+def _progress_printer(problem: "Problem") -> Callable[[int, float], None]:
+    """A callback for improvements, which prints a few of them a second."""
+    console = terminal.console(stderr=True)
+    last_printed = 0.0
+
+    def print_progress(evaluations: int, fitness: float) -> None:
+        nonlocal last_printed
+        if time.monotonic() - last_printed > _SECONDS_BETWEEN_PROGRESS_LINES:
+            last_printed = time.monotonic()
+            best = f"a front of {fitness:,.0f}" if problem.objectives > 1 else f"best {fitness:.12g}"
+            console.print(f"{best} after {evaluations:,} evaluations")
+
+    return print_progress
 
 
-def _answer(result: "Result") -> dict[str, Any]:
-    def shown(solution: Any, codes: Any) -> Any:
-        return solution if isinstance(solution, dict) else as_text(codes)
-
-    if result.front is None:
-        return {"solution": shown(result.solution, result.codes)}
-    return {
-        "fitness": None,
-        "solution": None if result.solution is None else shown(result.solution, result.solution),
-        "thinned": result.thinned,
-        "front": result.front.tolist(),
-        "solutions": list(map(shown, result.solutions, result.codes)),
-    }
+def _as_one_line(error: Exception) -> ObjectiveError:
+    """An error of the user's objective, with the place in their code instead of a traceback."""
+    message = f"the objective raised {type(error).__name__}: {error}"
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "site-packages" not in frame.filename]
+    if frames:
+        message += f" ({frames[-1].filename}, line {frames[-1].lineno})"
+    for note in getattr(error, "__notes__", ()):
+        if note.startswith("The first"):  # "The first 20 calls all failed"
+            message += f" {note}"
+    return ObjectiveError(message)

@@ -4,8 +4,10 @@ import subprocess
 import sys
 
 import pytest
+from typer.testing import CliRunner
 
 import gomea_bench as gb
+from gomea_bench.commands.app import app
 from tests.helpers import CLI, ROOT, environment, run, start, wait_for, write_job
 
 
@@ -16,6 +18,7 @@ def test_solve_prints_json():
     assert facts["evaluations"] == result.evaluations and facts["solution"] == "".join(map(str, result.solution))
 
 
+@pytest.mark.slow
 def test_solve_shows_progress_and_prints_the_best_on_ctrl_c(tmp_path):
     file = write_job(tmp_path, "99 99\n" + "".join(f"{v} {v % 99 + 1} 1\n" for v in range(1, 100)), "ring.txt")
     solving = start(CLI, "solve", file, "--max-seconds", 300, "--json", stderr=subprocess.PIPE)
@@ -26,6 +29,7 @@ def test_solve_shows_progress_and_prints_the_best_on_ctrl_c(tmp_path):
     assert gb.load_problem(file)(facts["solution"]) == facts["fitness"]
 
 
+@pytest.mark.slow
 def test_ctrl_c_while_compiling_ends_quietly(tmp_path):
     solving = start(CLI, "solve", "trap5", "--size", 40, env=environment(GOMEA_BENCH_CACHE=tmp_path))
     wait_for(lambda: any(tmp_path.rglob("*.nbc")))
@@ -74,6 +78,7 @@ def test_help(command):
     assert "Usage" in run(CLI, command, "--help")
 
 
+@pytest.mark.slow
 def test_it_says_once_that_it_compiles_and_uses_a_read_only_cache(tmp_path):
     settings, arguments = (
         environment(GOMEA_BENCH_CACHE=tmp_path),
@@ -85,9 +90,39 @@ def test_it_says_once_that_it_compiles_and_uses_a_read_only_cache(tmp_path):
 import tempfile, numba.core.event as event
 real = tempfile.TemporaryFile
 tempfile.TemporaryFile = lambda dir: open("/") if "gomea_bench-" not in str(dir) else real(dir=dir)
-import gomea_bench as gb, gomea_bench.paths as paths
+import gomea_bench as gb
+from gomea_bench.commands.app import app, gomea_bench.paths as paths
 with event.install_recorder("numba:compile") as compiled:
     gb.optimize(gb.problem("onemax", 9), "rls")
 print(paths.cache_folder() != paths.wanted_cache_folder(), len(compiled.buffer))
 """
     assert run([sys.executable, "-c", script], env=settings) == "True 0\n"
+
+
+def solve_here(*arguments):
+    outcome = CliRunner().invoke(app, ["solve", *map(str, arguments)], catch_exceptions=False)
+    return outcome.stdout
+
+
+def test_solve_leaves_out_ignored_columns_and_names_the_value(tmp_path):
+    table = write_job(tmp_path, "run,base,yield,sd\n1,soda,81.5,0.4\n2,potash,12,6.1\n", "lab.csv")
+    output = solve_here(table, "--ignore", "run", "--ignore", "sd", "--algorithm", "rls")
+    assert "objective: the table's column 'yield'" in output and "solution: {'base': 'soda'}" in output
+
+
+def test_a_users_algorithm_may_have_a_setting_called_ignore(tmp_path):
+    code = "def search(objective, size, rng, ignore):\n    objective([ignore] * size)\n"
+    algorithm = f"{write_job(tmp_path, code, 'ignoring.py')}:search"
+    assert "status: solved" in solve_here("onemax", "--size", 3, "--algorithm", algorithm, "--set", "ignore=1")
+
+
+def test_solve_points_to_graybox_when_hard_clauses_are_broken():
+    arguments = [ROOT / "tests/cases/infeasible.wcnf", "--max-evaluations", 50]
+    assert "--algorithm graybox" in solve_here(*arguments)
+    assert "--algorithm graybox" in json.loads(solve_here(*arguments, "--json"))["warnings"][-1]
+
+
+def test_solve_prints_every_digit_of_a_cost(tmp_path):
+    formula = write_job(tmp_path, f"h 1 0\n{2**51 + 1} -1 0\n", "a.wcnf")
+    output = solve_here(formula, "--max-evaluations", 50)
+    assert f"cost: {2**51 + 1}" in output and "infeasible" not in output
