@@ -126,3 +126,12 @@ def test_solve_prints_every_digit_of_a_cost(tmp_path):
     formula = write_job(tmp_path, f"h 1 0\n{2**51 + 1} -1 0\n", "a.wcnf")
     output = solve_here(formula, "--max-evaluations", 50)
     assert f"cost: {2**51 + 1}" in output and "infeasible" not in output
+
+
+def test_a_part_of_gomea_can_be_chosen_by_a_flag_or_by_set():
+    arguments = ["trap5", "--size", 20, "--algorithm", "gomea-p3", "--max-evaluations", 3000, "--json"]
+    expected = gb.optimize(gb.problem("trap5", 20), "gomea-p3", max_evaluations=3000, linkage="univariate")
+    for choice in (["--linkage", "univariate"], ["--set", "linkage=univariate"]):
+        facts = json.loads(solve_here(*arguments, *choice))
+        assert (facts["evaluations"], facts["fitness"]) == (expected.evaluations, expected.fitness)
+    assert json.loads(solve_here(*arguments))["evaluations"] != expected.evaluations

@@ -25,8 +25,11 @@ def cut_problem(lines: Lines, edges: list[Edge]) -> Problem:
     """
     if not edges:
         raise lines.error("there is no edge in this file")
-    words = with_one_spelling([word for edge in edges for word in (edge.source, edge.target)])
-    is_numbered = all(map(is_number, words))
+    words = [word for edge in edges for word in (edge.source, edge.target)]
+    is_numbered = all(map(is_number, set(words)))
+    if not is_numbered:
+        words = with_one_spelling(words)
+        is_numbered = all(map(is_number, words))  # full-width digits may have become plain ones
     if not is_numbered:
         _warn_of_typing_errors(lines, list(dict.fromkeys(words)))
     ends: list[list] = []
