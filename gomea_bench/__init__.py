@@ -6,6 +6,10 @@ from typing import TYPE_CHECKING, Any
 from gomea_bench.errors import InputError, ObjectiveError
 
 if TYPE_CHECKING:
+    from gomea_bench.api.optimize import optimize
+    from gomea_bench.api.optimizer import Optimizer
+    from gomea_bench.checkpoints.table import load_checkpoint
+    from gomea_bench.execution.result import Result
     from gomea_bench.problems.fronts.combining import combine
     from gomea_bench.problems.named import problem
     from gomea_bench.problems.problem import Problem
@@ -13,10 +17,6 @@ if TYPE_CHECKING:
     from gomea_bench.problems.sums import sum_of
     from gomea_bench.results.reading import load_bisections, load_results
     from gomea_bench.run import run_job
-    from gomea_bench.running.logs.checkpoint import load_checkpoint
-    from gomea_bench.running.optimize import optimize
-    from gomea_bench.running.optimizer import Optimizer
-    from gomea_bench.running.result import Result
 
 __version__ = "0.1.0"
 __all__ = [
@@ -38,15 +38,15 @@ __all__ = [
 
 # Imported on first use, so that analysis loads no numba and optimisation no pandas.
 _HOMES = {
-    "Optimizer": "running.optimizer",
+    "Optimizer": "api.optimizer",
     "combine": "problems.fronts.combining",
-    "load_checkpoint": "running.logs.checkpoint",
+    "load_checkpoint": "checkpoints.table",
     "Problem": "problems.problem",
-    "Result": "running.result",
+    "Result": "execution.result",
     "load_bisections": "results.reading",
     "load_problem": "problems.readers",
     "load_results": "results.reading",
-    "optimize": "running.optimize",
+    "optimize": "api.optimize",
     "problem": "problems.named",
     "run_job": "run",
     "sum_of": "problems.sums",

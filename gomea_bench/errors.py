@@ -5,6 +5,8 @@ from difflib import get_close_matches
 from numbers import Real
 from typing import Any
 
+_VARIABLES_SHOWN = 200
+
 UNDECLARED_NOISE = (
     "one solution got two values, so the objective is noisy, and its figures are lucky draws. "
     "Give the problem noisy = true"
@@ -34,7 +36,10 @@ class SweepError(RuntimeError):
 
 
 def not_a_number(evaluation: int, solution: Any) -> ObjectiveError:
-    bits = ("" if max(solution) < 2 else " ").join(map(str, solution[:200])) + "..." * (len(solution) > 200)
+    separator = "" if max(solution) < 2 else " "
+    bits = separator.join(map(str, solution[:_VARIABLES_SHOWN]))
+    if len(solution) > _VARIABLES_SHOWN:
+        bits += "..."
     return ObjectiveError(
         f"the objective returned NaN at evaluation {evaluation}, for the solution {bits}. "
         "Return a number for every solution; a very bad one if it is infeasible"

@@ -16,6 +16,7 @@ VALUE = "value"  # the column of measurements, beside those of the variables
 
 
 def value_names(objectives: int) -> list[str]:
+    """The columns that hold the values of so many objectives."""
     return [f"{VALUE}{i + 1}" for i in range(objectives)] if objectives > 1 else [VALUE]
 
 
@@ -35,10 +36,13 @@ def storable(label: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Variables:
+    """Each variable's name, with its labels."""
+
     labels: dict[Any, list[Any]]  # the names are text, unless they are those of another package's problem
 
     @classmethod
     def of(cls, given: Any) -> "Variables":
+        """Check the user's `variables=`."""
         if not isinstance(given, Mapping) or not given:
             raise InputError(
                 f'variables must give each name its labels, like {{"level": [0, 1, 2]}}, not {given!r:.60}'
@@ -64,10 +68,11 @@ class Variables:
         return [len(each) for each in self.labels.values()]
 
     def stored(self) -> list[list[Any]]:
-        """As pairs, since the order matters."""
+        """For JSON: a pair of name and labels for each variable, since the order matters."""
         return [[storable(name), list(map(storable, labels))] for name, labels in self.labels.items()]
 
     def labelled(self, codes: NDArray[Any]) -> dict[str, Any]:
+        """A solution as a dict of labels, from the place of each."""
         return {name: own[int(code)] for (name, own), code in zip(self.labels.items(), codes.tolist(), strict=True)}
 
     def columns(self, solutions: list[dict[str, Any]]) -> dict[str, Any]:
@@ -83,6 +88,7 @@ class Variables:
         )
 
     def codes(self, solution: Mapping[Any, Any]) -> NDArray[np.int64]:
+        """The place of each label of a solution."""
         for name in solution.keys() - self.labels.keys():
             raise InputError(unknown("variable", str(name), list(map(str, self.labels))))
         for name in self.labels.keys() - solution.keys():

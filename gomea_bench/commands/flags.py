@@ -10,26 +10,21 @@ from typing import Annotated, Any, Optional
 
 from typer import Option
 
+from gomea_bench.api.options import OPTIONS, Options
 from gomea_bench.errors import InputError
-from gomea_bench.running.options import OPTIONS, Options
 from gomea_bench.text import read_text
 
+_MOST_TABLE_BYTES = 16 << 20
 _DIRECTIONS = Annotated[str | None, Option("--directions", help="One for each of several objectives, like max,min.")]
 
 
 def with_flags(*left_out: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """The command takes them as **flags."""
+    """Give a command a flag for each option of a run, but for those left out. It takes them as **flags."""
 
     def add(command: Callable[..., None]) -> Callable[..., None]:
         signature = inspect.signature(command)
         parameters = list(signature.parameters.values())[:-1]
-        for name, each in OPTIONS.items():
-            if (kind := each.metadata["flag"]) and name not in left_out:
-                spelt = "--minimize/--maximize" if name == "minimize" else f"--{name.replace('_', '-')}"
-                annotation: Any = Annotated[Optional[kind], Option(spelt, help=each.metadata["help"])]  # noqa: UP045
-                parameters.append(
-                    inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=each.default, annotation=annotation)
-                )
+        parameters += [_flag(name) for name, each in OPTIONS.items() if each.metadata["flag"] and name not in left_out]
         if "minimize" not in left_out:
             parameters.append(
                 inspect.Parameter("directions", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_DIRECTIONS)
@@ -41,7 +36,16 @@ def with_flags(*left_out: str) -> Callable[[Callable[..., None]], Callable[..., 
     return add
 
 
+def _flag(name: str) -> inspect.Parameter:
+    option = OPTIONS[name]
+    kind = option.metadata["flag"]
+    spelling = "--minimize/--maximize" if name == "minimize" else f"--{name.replace('_', '-')}"
+    annotation: Any = Annotated[Optional[kind], Option(spelling, help=option.metadata["help"])]  # noqa: UP045
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=annotation)
+
+
 def options_from(flags: dict[str, Any]) -> Options:
+    """The options that a command's flags give. Text that names code, a table or a list is read here."""
     from gomea_bench.problems.user.code import UserCode
 
     constraint = flags.get("constraint") and UserCode.read(flags["constraint"], Path())
@@ -65,7 +69,7 @@ def _minimized(text: str) -> list[bool]:
 
 def _table(flag: str, given: str) -> dict[str, Any]:
     """JSON or TOML, in place or in a file."""
-    text = given if "{" in given or "=" in given else read_text(Path(given).expanduser(), 1 << 24)
+    text = given if "{" in given or "=" in given else read_text(Path(given).expanduser(), _MOST_TABLE_BYTES)
     try:
         table = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
     except ValueError as error:

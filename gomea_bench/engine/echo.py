@@ -10,7 +10,9 @@ from gomea_bench.engine.objectives import compiled_full
 from gomea_bench.engine.rng import GOLDEN, hash_word
 from gomea_bench.engine.run import Binding
 
-_SLOTS, _CALLS_WATCHED, _ROUNDING = 4096, 20_000, 1e-9
+_SLOTS = 4096  # of the hash table of recent solutions
+_CALLS_WATCHED = 20_000
+_ROUNDING = 1e-9  # a smaller relative difference is no noise
 _FULL, _DATA, _SIZE, _KEYS, _VALUES, _CALLS, _DIFFERED = range(7)
 
 
@@ -18,7 +20,9 @@ def echo_full(data: Pointer, y: Pointer) -> float:
     value = call(data[_FULL], (data[_DATA], y))
     if data[_CALLS] < _CALLS_WATCHED and np.isfinite(value):
         data[_CALLS] += 1
-        key, keys, values = GOLDEN, pointer(data[_KEYS], np.uint64), pointer(data[_VALUES], np.float64)
+        keys = pointer(data[_KEYS], np.uint64)
+        values = pointer(data[_VALUES], np.float64)
+        key = GOLDEN
         for start in range(0, data[_SIZE], 8):
             key = hash_word(key + load_word(y, start))
         slot = np.int64(key % np.uint64(_SLOTS))
@@ -27,7 +31,9 @@ def echo_full(data: Pointer, y: Pointer) -> float:
     return value
 
 
-class Echo:
+class NoiseDetector:
+    """Wraps a binding. Run on its `binding` instead, and ask `saw_noise` afterwards."""
+
     def __init__(self, binding: Binding) -> None:
         tables = np.zeros(_SLOTS, np.uint64), np.zeros(_SLOTS)
         self._data = data = np.array([binding.full, binding.data, binding.size, *(t.ctypes.data for t in tables), 0, 0])

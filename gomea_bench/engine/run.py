@@ -1,11 +1,11 @@
-"""One run's state on the Python side: limits, clock, elitist and trace."""
+"""The state that an algorithm runs on, on the Python side: limits, clock, elitist and trace."""
 
 import ctypes
 import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from gomea_bench.engine.objectives import PADDING
 from gomea_bench.engine.rng import new_rng
 from gomea_bench.errors import not_a_number
 
+NO_LIMIT = 2**62  # as `max_evaluations`
+INFEASIBLE = -1e30  # the fitness of an infeasible solution lies below this, and falls with its violation
 _POLL_SECONDS = 0.02
 _STATUS_NAMES = {
     evaluation.SOLVED: "solved",
@@ -29,11 +31,9 @@ _STATUS_NAMES = {
     evaluation.NO_FEASIBLE: "infeasible",
 }
 
-
-# From a count, the open questions, and a way to make a solution new and allowed, or None: up to so many solutions.
+# `propose(count, open_questions, allowed)` gives up to `count` solutions to measure. It passes each candidate through
+# `allowed`, which returns the solution to use (repaired, if need be), or None if that must not be asked for.
 Propose = Callable[[int, list[Array], Callable[[Array], Array | None]], list[Array]]
-# The fitness of an infeasible solution lies below this, and falls with its violation.
-INFEASIBLE = -1e30
 
 
 def grade_of(violation: float) -> float:
@@ -42,25 +42,25 @@ def grade_of(violation: float) -> float:
 
 
 class Finished(BaseException):
-    """Unwinds an algorithm at the target or a limit. No `Exception`, so users' code does not swallow it."""
+    """Unwinds an algorithm at the target or a limit. It is no `Exception`, so users' code does not swallow it."""
 
 
 @dataclass
 class Binding:
     """An objective made callable from kernels."""
 
-    size: int
-    full: int
-    flip: int = 0
-    data: int = 0
+    size: int  # in bits
+    full: int  # the address of the function that evaluates a whole solution
+    flip: int = 0  # the address of the function that evaluates a change, if there is one
+    data: int = 0  # the address of what those functions read
     max_flips: int = 0  # beyond this many changed bits, full evaluation is quicker
-    scale: float = 1.0
+    scale: float = 1.0  # the fitness is the function's value divided by this
     places: Array | None = None  # the objective sees bit i, XOR mask[i], at places[i]
     mask: Array | None = None
     owned: Any = None  # keeps alive what the addresses point to
     reraise: Callable[[Array], object] | None = None  # raises what made the objective give NaN
     alphabet: Alphabet | None = None  # if the bits encode variables with more than two values
-    values: Array | None = None  # where `full` puts those of several objectives
+    values: Array | None = None  # where `full` puts the values of several objectives
     signs: Array | None = None  # by which those are maximised
 
 
@@ -68,16 +68,32 @@ def address_of(callback: Any) -> int:
     return ctypes.cast(callback, ctypes.c_void_p).value or 0
 
 
+class ValueSource(Protocol):
+    """What stands between a run and an objective that is cached, logged, constrained or measured elsewhere."""
+
+    counted: "Run"  # sees each real evaluation once, and so has the limits and the result
+
+    def call(self, kernel: Kernel, arguments: tuple[Any, ...]) -> Any: ...
+
+    def estimate(self, x: Array, mean: float, error: float) -> None: ...
+
+    def serve(self, propose: Propose) -> NoReturn: ...
+
+    def weighted(self, value: Callable[[Array], float], weigh: Callable[[Array], float]) -> "Run": ...
+
+
 class Run:
     """All that an algorithm gets: a size in bits, random numbers, and an evaluator that maximises."""
 
+    source: ValueSource | None = None  # None where kernels call the objective directly
+    memory: Memory | None = None  # all that was measured or told; only with a source
     is_read_ahead = False  # whether its kernels are also run on copies of their arguments
-    memory: Memory | None = None
     is_repaired = False  # whether a value may be that of a feasible solution near the one asked for
     is_told = False  # whether values arrive that it has not asked for
+    is_noisy = False  # whether the user has declared noise
     has_constraint = False
     threads = 1  # for a method that has its own
-    gaps = 0  # how many values were failures, or stand-ins for those that never came
+    gaps = 0  # how many values were failures, or guesses for answers that are overdue
 
     def __init__(
         self,
@@ -88,43 +104,52 @@ class Run:
         max_seconds: float | None = None,
         on_poll: Callable[[], object] | None = None,
     ) -> None:
-        self.size = size = binding.size
-        self.alphabet = alphabet = binding.alphabet if binding.alphabet and binding.alphabet.width > 1 else None
-        self.variables = len(alphabet.choices) if alphabet else size
+        self.size = binding.size
+        self.alphabet = binding.alphabet if binding.alphabet and binding.alphabet.width > 1 else None
+        self.variables = len(self.alphabet.choices) if self.alphabet else self.size
         self.rng = new_rng(seed)
-        self.prepare: Callable[[tuple[str, ...]], object] = id  # compiles units
-        self.is_noisy = False  # if the user says so
-        self.estimated: Array | None = None
-        self._estimates: list[tuple[int, float]] = []
-        self.elitist = np.zeros(size, np.uint8)
-        self.ev = Evaluator()
-        self._binding, self._on_poll = binding, on_poll
-        self._error: BaseException | None = None
-        self._interval = 1
-        self._traces = [np.empty((0, 2))]
-        self._callback = ctypes.CFUNCTYPE(ctypes.c_double)(self._poll)
-        self._starts = np.empty((0, size), np.uint8), np.empty(0)
+        self.prepare: Callable[[tuple[str, ...]], object] = id  # compiles units of kernels
+        self.estimated: Array | None = None  # the algorithm's own choice of the best solution, under noise
+        self.elitist = np.zeros(self.size, np.uint8)
         self.buffers: dict[str, Array] = {
-            "shown": np.zeros(size + PADDING, np.uint8),
-            "mapped": np.empty(size, np.uint32),
-            "places": np.arange(size, dtype=np.uint32) if binding.places is None else binding.places,
+            "shown": np.zeros(self.size + PADDING, np.uint8),
+            "mapped": np.empty(self.size, np.uint32),
+            "places": np.arange(self.size, dtype=np.uint32) if binding.places is None else binding.places,
             "elitist": self.elitist,
             "trace": np.empty((MAX_POLL_INTERVAL + 1, 2)),
         }
-        for name, buffer in self.buffers.items():
-            setattr(self.ev, name, buffer.ctypes.data)
-        for name in ("full", "flip", "max_flips", "scale"):
-            setattr(self.ev, name, getattr(binding, name))
-        self.ev.instance = binding.data
-        self.ev.mask = 0 if binding.mask is None else binding.mask.ctypes.data
-        self.ev.width, self.ev.choices = (alphabet.width, alphabet.choices.ctypes.data) if alphabet else (1, 0)
-        self.ev.poll = address_of(self._callback)
-        self.ev.target = self._target = math.nan if target is None else target
-        self.ev.best, self.ev.ceiling = -math.inf, math.inf
-        self.ev.max_evaluations = int(min(max_evaluations or math.inf, 2**62))
-        self.ev.next_poll = 1
+        self._binding = binding
+        self._target = math.nan if target is None else target
+        self._on_poll = on_poll
+        self._poll_callback = ctypes.CFUNCTYPE(ctypes.c_double)(self._poll)
+        self._poll_interval = 1
+        self._error: BaseException | None = None
+        self._estimates: list[tuple[int, float]] = []
+        self._traces = [np.empty((0, 2))]
+        self._starts = np.empty((0, self.size), np.uint8), np.empty(0)
+        self.ev = self._new_evaluator(int(min(max_evaluations or NO_LIMIT, NO_LIMIT)))
         self._started = self._polled = time.perf_counter()
         self._deadline = self._started + (max_seconds or math.inf)
+
+    def _new_evaluator(self, max_evaluations: int) -> Evaluator:
+        binding = self._binding
+        return Evaluator(
+            full=binding.full,
+            flip=binding.flip,
+            instance=binding.data,
+            max_flips=binding.max_flips,
+            scale=binding.scale,
+            mask=0 if binding.mask is None else binding.mask.ctypes.data,
+            width=self.alphabet.width if self.alphabet else 1,
+            choices=self.alphabet.choices.ctypes.data if self.alphabet else 0,
+            poll=address_of(self._poll_callback),
+            next_poll=1,
+            max_evaluations=max_evaluations,
+            target=self._target,
+            ceiling=math.inf,
+            best=-math.inf,
+            **{name: buffer.ctypes.data for name, buffer in self.buffers.items()},
+        )
 
     @property
     def evaluations(self) -> int:
@@ -147,15 +172,28 @@ class Run:
     def status(self) -> str | None:
         return _STATUS_NAMES.get(self.ev.status)
 
+    @property
+    def choices(self) -> Array:
+        """The number of values of each variable."""
+        return self.alphabet.choices if self.alphabet else np.full(self.size, 2)
+
+    def codes_of(self, bits: Array) -> Array:
+        return self.alphabet.decode(bits) if self.alphabet else bits.astype(np.int64)
+
+    def bits_of(self, codes: Array) -> Array:
+        return self.alphabet.encode(codes) if self.alphabet else codes.astype(np.uint8)
+
     def backdate(self, seconds: float) -> None:
-        """Count time that has gone before it was made; or, if negative, stop the clock for that long."""
-        self._started, self._deadline = self._started - seconds, self._deadline - seconds
+        """Count time that passed before the run was made; or, if negative, stop the clock for that long."""
+        self._started -= seconds
+        self._deadline -= seconds
 
     def needs(self, *units: str) -> None:
         """Call before the first use of kernels that a run may well do without. The clock stands still meanwhile."""
+        run = self.source.counted if self.source else self
         started = time.perf_counter()
-        self.prepare(units)
-        self.backdate(started - time.perf_counter())
+        run.prepare(units)
+        run.backdate(started - time.perf_counter())
 
     def trace(self) -> Array:
         """A row (evaluations, fitness) for each new elitist."""
@@ -166,12 +204,13 @@ class Run:
         return self.call(evaluation.evaluate, x)
 
     def values(self, rows: Array) -> Array:
-        self.call(evaluation.evaluate_all, rows, fitness := np.empty(len(rows)))
+        fitness = np.empty(len(rows))
+        self.call(evaluation.evaluate_all, rows, fitness)
         return fitness
 
     def call(self, kernel: Kernel, *arguments: Any) -> Any:
         """Run a kernel that evaluates. It must change nothing but the evaluator and its arguments."""
-        outcome = kernel(self.ev, *arguments)
+        outcome = kernel(self.ev, *arguments) if self.source is None else self.source.call(kernel, arguments)
         self.check()
         return outcome
 
@@ -187,44 +226,50 @@ class Run:
         self.ev.n_starts = len(rows)
 
     def take_starts(self) -> tuple[Array, Array]:
-        count, self.ev.n_starts = self.starts_left, 0
+        count = self.starts_left
+        self.ev.n_starts = 0
         return self._starts[0][:count], self._starts[1][:count]
 
     def offer(self, x: Array, fitness: float) -> None:
-        """A solution whose fitness is known without an evaluation."""
+        """Take a solution whose fitness is known without an evaluation."""
         if fitness > self.best:
             self._drain()
             evaluation.update_elitist(self.ev, x, fitness)
 
-    def serve(self, propose: Propose) -> NoReturn:
-        """For a method that makes whole batches from `memory`. Its record says so, and it then runs on a gate."""
-        raise NotImplementedError
-
-    def codes_of(self, bits: Array) -> Array:
-        return self.alphabet.decode(bits) if self.alphabet else bits.astype(np.int64)
-
-    def bits_of(self, codes: Array) -> Array:
-        return self.alphabet.encode(codes) if self.alphabet else codes.astype(np.uint8)
-
-    @property
-    def choices(self) -> Array:
-        return self.alphabet.choices if self.alphabet else np.full(self.size, 2)
+    def count_evaluation(self, x: Array, fitness: float) -> None:
+        """Count an evaluation that was made outside the kernels. It counts after the run's end too."""
+        ev = self.ev
+        ev.evaluations += 1
+        if fitness > ev.best or (ev.evaluations == 1 and ev.best == -math.inf):
+            evaluation.update_elitist(ev, x, fitness)
+        if ev.evaluations >= ev.next_poll:
+            self._poll()
 
     def charge(self, evaluations: int) -> None:
         """Count work that was done on the subfunctions, without calling the objective."""
-        self.ev.evaluations = min(self.ev.max_evaluations, self.ev.evaluations + evaluations)
-        if self.ev.evaluations >= self.ev.next_poll:
-            self._poll()
-        self.check()
+        run = self.source.counted if self.source else self
+        run.ev.evaluations = min(run.ev.max_evaluations, run.ev.evaluations + evaluations)
+        if run.ev.evaluations >= run.ev.next_poll:
+            run._poll()
+        run.check()
+
+    def serve(self, propose: Propose) -> NoReturn:
+        """Propose whole batches from `memory` until the run ends. The method's record must say `in_batches`."""
+        assert self.source is not None
+        self.source.serve(propose)
 
     def estimate(self, x: Array, mean: float, error: float) -> None:
         """Under noise, an algorithm names its best solution itself. From then on, only that can reach the target."""
-        self.ev.target, self.ev.ceiling, self.estimated = math.nan, math.inf, x.copy()
-        while self._estimates and self._estimates[-1][1] >= mean:  # it was too hopeful
+        self.estimated = x.copy()
+        self.ev.target = math.nan
+        self.ev.ceiling = math.inf
+        while self._estimates and self._estimates[-1][1] >= mean:  # those were too hopeful
             self._estimates.pop()
         self._estimates.append((self.evaluations, mean))
         if mean + error >= self._target:
             self.stop(evaluation.SOLVED)
+        if self.source:
+            self.source.estimate(x, mean, error)
 
     def outcome(self) -> tuple[Array, float, Array]:
         """The best solution, its fitness, and a row (evaluations, fitness) for each improvement."""
@@ -233,14 +278,19 @@ class Run:
         return self.estimated, self._estimates[-1][1], np.array(self._estimates)
 
     def stop(self, status: int) -> None:
+        """End the run, unless it has ended for another reason."""
         self.ev.status = self.ev.status or status
 
     def check(self) -> None:
         """Call after each kernel: raises `Finished`, or the objective's error, when the run is over."""
         if time.perf_counter() - self._polled > _POLL_SECONDS:
             self._poll()
-        if not self.ev.status:
-            return
+        if self.ev.status:
+            self._raise_the_end()
+        if self.source is not None:
+            self.source.counted.check()
+
+    def _raise_the_end(self) -> NoReturn:
         if self._error is not None:
             raise self._error
         if self.ev.status == evaluation.NOT_A_NUMBER:
@@ -251,6 +301,7 @@ class Run:
         raise Finished
 
     def _drain(self) -> None:
+        """Empty the buffer in which kernels note improvements."""
         if self.ev.traced:
             self._traces.append(self.buffers["trace"][: self.ev.traced].copy())
             self.ev.traced = 0
@@ -258,21 +309,22 @@ class Run:
     def _poll(self) -> float:
         """Kernels call this every so many evaluations, as many as take about `_POLL_SECONDS`."""
         try:
-            now, ev = time.perf_counter(), self.ev
+            now = time.perf_counter()
+            ev = self.ev
             self._drain()
             if ev.evaluations >= ev.max_evaluations:
                 self.stop(evaluation.EVALUATION_LIMIT)
             if now >= self._deadline and ev.evaluations:
                 self.stop(evaluation.TIME_LIMIT)
             if now - self._polled > _POLL_SECONDS:
-                self._interval = max(1, self._interval // 2)
+                self._poll_interval = max(1, self._poll_interval // 2)
             elif ev.evaluations >= ev.next_poll:
-                self._interval = min(MAX_POLL_INTERVAL, self._interval * 2)
-            ev.next_poll = min(ev.max_evaluations, ev.evaluations + self._interval)
+                self._poll_interval = min(MAX_POLL_INTERVAL, self._poll_interval * 2)
+            ev.next_poll = min(ev.max_evaluations, ev.evaluations + self._poll_interval)
             self._polled = now
             if self._on_poll is not None:
                 self._on_poll()
-        except BaseException as error:  # cannot cross the kernel; `check` raises it
+        except BaseException as error:  # it cannot cross the kernel, so `check` raises it
             self._error = error
             self.stop(evaluation.INTERRUPTED)
         return 0.0

@@ -1,12 +1,10 @@
-"""A problem: an objective, and what is known about its optimum."""
+"""A problem: an objective, its search space, what is known about its optimum, and the options of a run on it."""
 
 import ctypes
 import threading
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from hashlib import sha256
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,11 +13,13 @@ from gomea_bench.alphabet import Alphabet
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.objectives import PADDING
 from gomea_bench.engine.run import Binding
-from gomea_bench.errors import InputError
+from gomea_bench.problems import scrambling
 from gomea_bench.problems.clause_weights import ClauseWeights
 from gomea_bench.problems.lookup import Lookup
 from gomea_bench.problems.objectives import Builtin
-from gomea_bench.problems.stream import Stream
+from gomea_bench.problems.released_arguments import with_released_arguments
+from gomea_bench.problems.run_options import RunOptions, hash_of
+from gomea_bench.problems.space import SearchSpace
 from gomea_bench.problems.symbol_tables import SymbolTables
 from gomea_bench.problems.user.calling import bind_function
 from gomea_bench.variables import Variables
@@ -29,11 +29,9 @@ OWN_CONSTRAINT = "ioh"  # the objective is an `ioh` problem that has one
 _FULL = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p)
 
 
-def _hash(*arrays: Array | None) -> str:
-    return sha256(b"".join(each.tobytes() for each in arrays if each is not None)).hexdigest()[:16]
-
-
 class Objective(Protocol):
+    """A function on solutions that kernels can call."""
+
     @property
     def size(self) -> int: ...
 
@@ -43,45 +41,95 @@ class Objective(Protocol):
     def bind(self) -> Binding: ...
 
 
-class History(NamedTuple):
-    rows: Array
-    values: Array  # NaN is a failure
+def _option(name: str) -> Any:
+    return property(lambda problem: getattr(problem.options, name), doc=f"Short for `options.{name}`.")
 
 
+def _of_space(name: str) -> Any:
+    return property(lambda problem: getattr(problem.space, name), doc=f"Short for `space.{name}`.")
+
+
+@with_released_arguments
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """What is optimised. Call it with a solution to get its value. `space` describes its solutions.
+
+    Attributes:
+        name: What messages and reports call it.
+        objective: The function.
+        optimum: The best value, or None if that is not known.
+        optimum_status: "proven", "best-known", "upper-bound", or "given" by a file or the user.
+        instance: Tells problems of one name and size apart.
+        rounding: How far above the truth a printed optimum may be.
+        minimize: The direction of a single objective.
+        minimized: The direction of each of several objectives; empty if there is one.
+        constraint: Gives a solution's violation: a function, users' code, or `OWN_CONSTRAINT`.
+        scramble: Seeds the permutation and the mask that hide the variables; None if they are not hidden.
+        best_known: The best-known value, kept when a target replaces it as `optimum`.
+        refuted_beyond: For an optimum that a file or library states: a value further past it than this disproves it.
+        bound: A value that ends a run, but is seldom reached, and so is no target.
+        front: The known front of several objectives, of the status `optimum_status`.
+        labels: The variables' names and labels, if solutions are dicts.
+        dtype: The type in which the user wants solutions.
+        variables: The variables' names in its file, if that does not count from 0.
+        format: The format of its file.
+        warnings: What was doubtful in its file or code.
+        clause_weights: For MAXSAT, turns a fitness into a cost.
+        options: How it is to be run: starting solutions, history, noise and failures.
+    """
+
     name: str
     objective: Objective = field(repr=False)
     optimum: float | None = None
-    optimum_status: str | None = None  # "proven", "best-known", "upper-bound", or "given" by a file
+    optimum_status: str | None = None
     instance: str = ""
-    rounding: float = field(default=0.0, repr=False)  # how far above the truth a printed optimum may be
-    best_known: float | None = field(default=None, repr=False)  # kept when a target replaces it
+    rounding: float = field(default=0.0, repr=False)
+    _: KW_ONLY
     minimize: bool = False
-    scramble: str | None = None  # seeds the permutation and the mask
-    format: str | None = None  # of the file it came from
-    warnings: tuple[str, ...] = field(default=(), repr=False)
-    # For an optimum that a file or a library states: a value further past it than this disproves it.
+    minimized: tuple[bool, ...] = field(default=(), repr=False)
+    constraint: Any = field(default=None, repr=False)
+    scramble: str | None = None
+    best_known: float | None = field(default=None, repr=False)
     refuted_beyond: float | None = field(default=None, repr=False)
-    constraint: Any = field(default=None, repr=False)  # gives the violation: a function, users' code, or OWN_CONSTRAINT
-    starts: Array | None = field(default=None, repr=False)  # x0, as rows
-    bound: float | None = field(default=None, repr=False)  # ends a run, but is seldom reached, and so is no target
-    clause_weights: ClauseWeights | None = field(default=None, repr=False)
-    # Their names, if the file does not count from 0.
+    bound: float | None = field(default=None, repr=False)
+    front: Array | None = field(default=None, repr=False)
+    labels: Variables | None = field(default=None, repr=False)
+    dtype: str | None = field(default=None, repr=False)
     variables: tuple[str, ...] | None = field(default=None, repr=False)
-    noisy: int = field(default=0, repr=False)  # how often a final solution is measured afresh
-    dtype: str | None = field(default=None, repr=False)  # in which the user wants solutions
-    labels: Variables | None = field(default=None, repr=False)  # if solutions are dicts of them
-    history: History | None = field(default=None, repr=False)
-    skip_infeasible: bool = field(default=False, repr=False)
-    skip_failures: bool = field(default=False, repr=False)
-    timeout: float | None = field(default=None, repr=False)
-    minimized: tuple[bool, ...] = field(default=(), repr=False)  # for each of several objectives
-    front: Array | None = field(default=None, repr=False)  # their known front, of the status `optimum_status`
+    format: str | None = None
+    warnings: tuple[str, ...] = field(default=(), repr=False)
+    clause_weights: ClauseWeights | None = field(default=None, repr=False)
+    options: RunOptions = field(default_factory=RunOptions, repr=False)
+
+    starts = _option("starts")
+    noisy = _option("noisy")
+    history = _option("history")
+    skip_infeasible = _option("skip_infeasible")
+    skip_failures = _option("skip_failures")
+    timeout = _option("timeout")
+
+    choices = _of_space("choices")
+    to_bits = _of_space("to_bits")
+    solution_to_bits = _of_space("solution_to_bits")
+    from_bits = _of_space("from_bits")
+    shown = _of_space("shown")
+
+    @cached_property
+    def space(self) -> SearchSpace:
+        """The variables, in the scrambled order if they are scrambled."""
+        own = getattr(self.objective, "alphabet", None)
+        alphabet = own and Alphabet(own.choices[self._relabelling()[0]])
+        return SearchSpace(name=self.name, size=self.size, alphabet=alphabet, labels=self.labels, dtype=self.dtype)
 
     @property
     def size(self) -> int:
+        """The number of variables."""
         return self.objective.size
+
+    @property
+    def alphabet(self) -> Alphabet | None:
+        """None for bit strings."""
+        return self.space.alphabet
 
     @property
     def objectives(self) -> int:
@@ -89,7 +137,7 @@ class Problem:
 
     @property
     def signs(self) -> Array:
-        """By which the values of several objectives are maximised."""
+        """The factors by which the values of several objectives are maximised."""
         return np.where(self.minimized, -1.0, 1.0)
 
     @property
@@ -100,17 +148,6 @@ class Problem:
     def has_limits(self) -> bool:
         """Whether the objective itself says that some solutions are infeasible."""
         return getattr(self.objective, "has_limits", False)
-
-    @cached_property
-    def alphabet(self) -> Alphabet | None:
-        """None for bit strings."""
-        own = getattr(self.objective, "alphabet", None)
-        return own and Alphabet(own.choices[self._relabelling()[0]])
-
-    @property
-    def choices(self) -> Array:
-        """The number of values of each variable."""
-        return self.alphabet.choices if self.alphabet else np.full(self.size, 2)
 
     @property
     def goal(self) -> float | None:
@@ -128,29 +165,25 @@ class Problem:
 
     @property
     def checksum(self) -> str:
-        """Identifies the function, whatever it is called and wherever it came from."""
-        own = self.objective.checksum
+        """Identifies the function, whatever it is called and wherever it came from. Run ids depend on it."""
+        function = self.objective.checksum
         if self.constraint is not None and self.constraint != OWN_CONSTRAINT:
-            own += f"-subject-to-{getattr(self.constraint, 'checksum', 'function')}"
-        own += "-" * bool(self.minimized) + "".join("min" if each else "max" for each in self.minimized)
-        parts = {
-            f"front-{_hash(self.front)}": self.front is not None,
-            f"{self.scramble}": self.scramble,
-            f"from-{_hash(self.starts)}": self.starts is not None,
-            f"noisy-{self.noisy}": self.noisy,
-            f"after-{_hash(*self.history or ())}": self.history,
-            "skip-infeasible": self.skip_infeasible,
-            "skip-failures": self.skip_failures,
-            f"timeout-{self.timeout}": self.timeout,
-        }
-        return "/".join([own, *(text for text, applies in parts.items() if applies)])
+            function += f"-subject-to-{getattr(self.constraint, 'checksum', 'function')}"
+        if self.minimized:
+            function += "-" + "".join("min" if each else "max" for each in self.minimized)
+        parts = [function]
+        if self.front is not None:
+            parts.append(f"front-{hash_of(self.front)}")
+        if self.scramble:
+            parts.append(f"{self.scramble}")
+        return "/".join(parts + self.options.checksum_parts())
 
     def scrambled(self, seed: int = 0) -> "Problem":
         """The same problem behind a permutation and an XOR mask of its variables."""
         return replace(self, scramble=f"scramble-{seed}", labels=None)
 
     def directed(self, minimize: bool) -> "Problem":
-        """In the other direction, what was known of the optimum no longer holds."""
+        """The problem in this direction. If that is the other one, what was known of the optimum no longer holds."""
         if minimize == self.minimize:
             return self
         problem = replace(self, minimize=minimize, optimum=None, optimum_status=None, bound=None)
@@ -159,20 +192,28 @@ class Problem:
             return replace(problem, objective=table, optimum=table.best, optimum_status="proven")
         return problem
 
+    def started_from(self, x0: Any) -> "Problem":
+        """x0 is one solution or several: each a sequence of bits, text like "0110", or a dict of labels."""
+        return replace(self, options=replace(self.options, starts=self.space.starts_to_bits(x0)))
+
     def scrambling(self) -> tuple[Array, Array]:
-        """The objective sees bit i, XOR mask[i], at places[i]."""
-        stream = Stream(f"{self.objective.checksum}/{self.scramble}")
-        return stream.permutation(self.size).astype(np.uint32), stream.integers(2, self.size).astype(np.uint8)
+        """`places` and `mask`: the objective sees bit i, XOR mask[i], at places[i]."""
+        return scrambling.of_bits(f"{self.objective.checksum}/{self.scramble}", self.size)
 
     def _relabelling(self) -> tuple[Array, Array]:
-        """On symbols, the objective sees value a of variable i as labels[places[i], a], at places[i]."""
-        choices = self.objective.alphabet.choices  # type: ignore[attr-defined]
-        if not self.scramble:
-            return np.arange(self.size), np.broadcast_to(np.arange(choices.max()), (self.size, choices.max()))
-        stream = Stream(f"{self.objective.checksum}/{self.scramble}")
-        keys = stream.integers(2**32, self.size * choices.max()).reshape(self.size, -1)
-        keys = np.where(np.arange(choices.max()) < choices[:, None], keys, 2**32)
-        return stream.permutation(self.size), np.argsort(keys, axis=1, kind="stable")
+        seed = f"{self.objective.checksum}/{self.scramble}" if self.scramble else None
+        return scrambling.of_symbols(seed, self.objective.alphabet.choices)  # type: ignore[attr-defined]
+
+    def unscramble(self, bits: ArrayLike) -> Array:
+        """A solution in the variables of the problem before scrambling."""
+        x = self.space.to_bits(bits)
+        if self.alphabet:
+            places, labels = self._relabelling()
+            return labels[np.arange(self.size), self.space.from_bits(x)[np.argsort(places)]]
+        binding = self._binding
+        if binding.places is not None and binding.mask is not None:
+            x[binding.places] = x ^ binding.mask
+        return x
 
     def in_bits(self) -> "Problem":
         """A sum on symbols as the engine sees it, with the scramble built in. Any other problem as it is."""
@@ -180,106 +221,45 @@ class Problem:
             return self
         return replace(self, objective=self.objective.in_bits(*self._relabelling()), scramble=None)
 
-    def started_from(self, x0: Any) -> "Problem":
-        """x0 is one solution or several: each a sequence of bits, text like "0110", or a dict of labels."""
-        try:
-            if hasattr(x0, "to_dict"):  # a DataFrame, or a row of one
-                x0 = (x0.to_dict("records") if x0.ndim > 1 else x0.to_dict()) if self.labels else x0.to_numpy()
-            is_one = isinstance(x0, str | Mapping) or not (isinstance(x0[0], str | Mapping) or np.ndim(x0[0]))
-        except (TypeError, IndexError, KeyError, ValueError):
-            raise InputError(f"x0 must be one or several solutions of {self._rule}") from None
-        rows = []
-        for number, row in enumerate([x0] if is_one else x0, 1):
-            try:
-                rows.append(self.solution_to_bits(row))
-            except ValueError as error:
-                raise InputError(f"x0 must be one or several solutions, but in row {number}: {error}") from None
-        return replace(self, starts=np.array(rows))
-
-    def solution_to_bits(self, solution: Any) -> Array:
-        """With labels, plain numbers could be taken for labels or for their places, so only a dict will do."""
-        if self.labels and not hasattr(solution, "keys"):
-            raise InputError(
-                f"a solution must be a dict of labels, with the keys {', '.join(map(str, self.labels.labels)):.200}"
-            )
-        return self.to_bits(solution)
-
     def bind(self, for_few_calls: bool = False) -> Binding:
-        return replace(self._bind(for_few_calls), signs=self.signs) if self.minimized else self._bind(for_few_calls)
+        """Make the objective callable from kernels. `for_few_calls` skips tables that only many calls repay."""
+        binding = self._bind(for_few_calls)
+        return replace(binding, signs=self.signs) if self.minimized else binding
 
     def _bind(self, for_few_calls: bool) -> Binding:
-        if isinstance(self.objective, SymbolTables):
-            return replace(self.in_bits().bind(), alphabet=self.alphabet)
-        if (alphabet := self.alphabet) and (self.scramble or not isinstance(self.objective, Lookup)):
-            function, (places, labels) = self.objective.on_symbols(), self._relabelling()  # type: ignore[attr-defined]
-            position, rows = np.argsort(places), np.arange(self.size)
-            binding = bind_function(
-                lambda bits: function(labels[rows, alphabet.decode(bits)[position]]),
-                self.size * alphabet.width,
-                self.objectives,
-            )
-            return replace(binding, alphabet=alphabet)
         objective = self.objective
+        if isinstance(objective, SymbolTables):
+            return replace(self.in_bits().bind(), alphabet=self.alphabet)
+        if self.alphabet and (self.scramble or not isinstance(objective, Lookup)):
+            return self._bind_on_symbols(self.alphabet)
         binding = objective.bind(for_few_calls) if isinstance(objective, Builtin) else objective.bind()
         if self.scramble:
             binding.places, binding.mask = self.scrambling()
         return binding
 
-    @property
-    def _rule(self) -> str:
-        return (
-            f"{self.size} whole numbers, each below its choices" if self.alphabet else f"{self.size} bits, each 0 or 1"
-        )
+    def _bind_on_symbols(self, alphabet: Alphabet) -> Binding:
+        function = self.objective.on_symbols()  # type: ignore[attr-defined]
+        places, labels = self._relabelling()
+        position = np.argsort(places)
+        rows = np.arange(self.size)
 
-    def to_bits(self, bits: Any) -> Array:
-        """A user's solution, checked, as the engine holds it."""
-        if self.labels and hasattr(bits, "keys"):
-            bits = self.labels.codes(dict(bits))
-        if self.alphabet:
-            if (symbols := self.alphabet.checked(bits)) is None:
-                raise InputError(f"{self.name} takes a flat sequence of {self._rule}")
-            return self.alphabet.encode(symbols)
-        x = np.frombuffer(bits.encode(), np.uint8) - ord("0") if isinstance(bits, str) else np.asarray(bits)
-        if x.shape != (self.size,) or not ((x == 0) | (x == 1)).all():
-            raise InputError(f"{self.name} takes a flat sequence of {self._rule}")
-        return x.astype(np.uint8)
+        def on_bits(bits: Array) -> Any:
+            return function(labels[rows, alphabet.decode(bits)[position]])
 
-    def from_bits(self, bits: Array) -> Array:
-        return self.alphabet.decode(bits) if self.alphabet else bits.copy()
-
-    def shown(self, bits: Array) -> Any:
-        """A solution as the user asked for it."""
-        x = self.from_bits(bits)
-        if self.labels:
-            return self.labels.labelled(x)
-        return x.astype(self.dtype) if self.dtype else x
-
-    def unscramble(self, bits: ArrayLike) -> Array:
-        """A solution in the variables of the problem before scrambling."""
-        x, binding = self.to_bits(bits), self._binding
-        if self.alphabet:
-            places, labels = self._relabelling()
-            return labels[np.arange(self.size), self.from_bits(x)[np.argsort(places)]]
-        if binding.places is not None and binding.mask is not None:
-            x[binding.places] = x ^ binding.mask
-        return x
-
-    def _fitness(self, bits: ArrayLike) -> float:
-        view = np.concatenate(
-            [self.to_bits(bits) if self.alphabet else self.unscramble(bits), np.zeros(PADDING, np.uint8)]
-        )
-        value = _FULL(self._binding.full)(self._binding.data, view.ctypes.data) / self._binding.scale
-        if np.isnan(value) and self._binding.reraise is not None:
-            self._binding.reraise(view[:-PADDING])
-        return value
+        return replace(bind_function(on_bits, self.space.bit_count, self.objectives), alphabet=alphabet)
 
     def __call__(self, bits: ArrayLike) -> Any:
-        """The value, or an array of several."""
-        fitness, values = self._fitness(bits), self._binding.values
-        return fitness if values is None else values.copy()
+        """The value of a solution, or an array of several values."""
+        binding = self._binding
+        x = self.space.to_bits(bits) if self.alphabet else self.unscramble(bits)
+        padded = np.concatenate([x, np.zeros(PADDING, np.uint8)])
+        value = _FULL(binding.full)(binding.data, padded.ctypes.data) / binding.scale
+        if np.isnan(value) and binding.reraise is not None:
+            binding.reraise(x)
+        return value if binding.values is None else binding.values.copy()
 
     def violation(self, bits: ArrayLike) -> float:
-        """Of the problem's own limits, such as a knapsack's capacities."""
+        """How far a solution is beyond the problem's own limits, such as a knapsack's capacities."""
         return self.objective.violation(self.unscramble(bits)) if self.has_limits else 0.0  # type: ignore[attr-defined]
 
     @property

@@ -1,1 +1,1 @@
-"""How one run is made: `optimize`, `Optimizer`, their options and results, checkpoints, workers and warm-up."""
+"""Forwards to `api/`, `execution/` and `evaluation/`, until all importers have moved."""

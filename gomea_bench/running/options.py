@@ -1,55 +1,8 @@
-"""The options of a run, each defined once. The docstring of `optimize`, `solve`'s flags and a job's keys are made from
-this, and a test holds the signatures of `optimize` and `Optimizer` to it. Imports no numba.
-"""
+"""Moved to `api.options`."""
 
-from dataclasses import dataclass, field, fields
-from pathlib import Path
-from typing import Any
+import sys
 
+from gomea_bench.api import options as moved
+from gomea_bench.api.options import *  # noqa: F403
 
-def option(default: Any, help: str, flag: Any = None, key: Any = None, own: bool = True) -> Any:
-    """`flag` is its type in `solve`, and `key` in a job's problem. A user's algorithm may claim an `own` name."""
-    return field(default=default, metadata={"help": help, "flag": flag, "key": key, "own": own})
-
-
-@dataclass(frozen=True)
-class Options:
-    size: Any = option(None, "The number of variables, for a name or a function.", int, own=False)
-    target: Any = option(None, "Stop here; by default at the optimum, if that is known.", float, float, own=False)
-    minimize: Any = option(
-        None, "By default the problem's own direction. A list has one for each objective.", bool, "switches", own=False
-    )
-    seed: Any = option(0, "In Python, None draws one.", int, own=False)
-    max_evaluations: Any = option(None, "A limit on the calls of the objective.", float, own=False)
-    max_seconds: Any = option(None, "A limit on the time, without compilation.", float, own=False)
-    evaluation: Any = option("auto", "auto, full or incremental.", str, own=False)
-    on_improvement: Any = option(None, "Gets the evaluations and fitness, at most tens of times a second.", own=False)
-    dtype: Any = option(None, "Of a function's argument and the solution, such as int64; by default uint8.", str, str)
-    objectives: Any = option(None, "How many values a function returns, from 2 to 8.", int, "count")
-    choices: Any = option(None, "Values a variable, like 5 or 3,3,5; for a graph, colours.", str, "counts")
-    variables: Any = option(
-        None, "Each name's labels; the function gets a dict. As a flag, JSON or a file.", str, dict[str, list[Any]]
-    )
-    x0: Any = option(None, "One or several solutions to start from, like 0110.", list[str], Any)
-    history: Any = option(None, "Earlier measurements: a checkpoint, a CSV file, a DataFrame or (X, y).", Path, str)
-    constraint: Any = option(None, "A function that gives a solution's violation; 0 is feasible.", str, str)
-    skip_infeasible: Any = option(False, "The constraint is cheap: evaluate feasible solutions only.", bool, bool)
-    on_failure: Any = option("raise", "raise, or skip: a failure counts as worse than any value.", str, str)
-    timeout: Any = option(None, "Seconds for one evaluation, which is then ended.", float, float)
-    noisy: Any = option(
-        False, "The fitness is the mean of 30 fresh measurements, or of so many.", bool, "switch or count"
-    )
-    cache: Any = option(False, "Evaluate no solution twice.", bool)
-    checkpoint: Any = option(None, "Log each value in this file; the same call resumes.", Path)
-    workers: Any = option(None, "Evaluations at a time; by default 1, or all of an executor's.", int)
-    executor: Any = option(None, "A concurrent.futures executor, to use instead of processes.")
-    callback: Any = option(None, "Gets the result so far, and ends the run by returning true.")
-    progress: Any = option(False, "Show a bar.", bool)
-
-
-OPTIONS = {each.name: each for each in fields(Options)}
-KEYWORDS = tuple(name for name, each in OPTIONS.items() if each.metadata["own"])
-
-
-def described(text: str | None) -> str:
-    return "\n".join([text or "", *(f"    {name}: {each.metadata['help']}" for name, each in OPTIONS.items())])
+sys.modules[__name__] = moved

@@ -17,7 +17,7 @@ import pytest
 import gomea_bench as gb
 from gomea_bench.analysis import load_study, tables
 from gomea_bench.analysis.page import write_report
-from gomea_bench.running.costly import ledger
+from gomea_bench.evaluation import history
 from tests.helpers import CLI, run, start, sweep_here, wait_for, write_job
 from tests.running.test_optimize import every_preset, optimize
 
@@ -58,7 +58,7 @@ def test_a_run_that_finds_nothing_new_ends(preset, size):
 
 
 def test_the_cache_is_bounded(monkeypatch):
-    monkeypatch.setattr(ledger, "MAX_KEPT", 20)
+    monkeypatch.setattr(history, "MAX_KEPT", 20)
     assert gb.optimize(gb.problem("onemax", 6), "random", target=9, cache=True, max_evaluations=500).evaluations == 500
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import gomea_bench as gb
 from gomea_bench.analysis.indicators import front_at
 from gomea_bench.engine.fronts.archive import BOUND
-from gomea_bench.running.costly import repair
+from gomea_bench.evaluation.speculation import repair
 from tests.helpers import CLI, SEVERAL, run
 
 every_method = pytest.mark.parametrize("method", SEVERAL)

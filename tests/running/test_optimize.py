@@ -240,7 +240,7 @@ def test_nothing_is_compiled_or_loaded_while_the_clock_runs(preset):
 import gomea_bench as gb
 from numba.core import event
 from gomea_bench.methods.choosing import configure
-from gomea_bench.running.execution import execute
+from gomea_bench.execution.execution import execute
 
 for name, size in [("bimodal-trap", 96), ("maxsat", 100), ("spin-glass", 400), ("nk-s1", 40), ("hiff", 64)]:
     recorder, problem = event.RecordingListener(), gb.problem(name, size)

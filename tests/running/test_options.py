@@ -6,9 +6,9 @@ from importlib import import_module
 import pytest
 
 import gomea_bench as gb
+from gomea_bench.api.options import KEYWORDS, OPTIONS
 from gomea_bench.commands.solve import solve
 from gomea_bench.experiment.job import Job, ProblemTable
-from gomea_bench.running.options import KEYWORDS, OPTIONS
 
 
 @pytest.mark.parametrize("function", [gb.optimize, gb.Optimizer])

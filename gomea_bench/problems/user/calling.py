@@ -22,13 +22,15 @@ _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p)
 def bind_python(function: Callable[[Array], float], size: int) -> Binding:
     """The function gets the evaluator's own bits, and must leave them as they are."""
     errors: list[BaseException] = []
-    at, bits = 0, np.empty(0, np.uint8)
+    bits_address = 0
+    bits = np.empty(0, np.uint8)
 
     def full(_: int, address: int) -> float:
-        nonlocal at, bits
+        nonlocal bits_address, bits
         try:
-            if address != at:
-                at, bits = address, np.ctypeslib.as_array((ctypes.c_uint8 * size).from_address(address))
+            if address != bits_address:
+                bits = np.ctypeslib.as_array((ctypes.c_uint8 * size).from_address(address))
+                bits_address = address
             return function(bits)
         except BaseException as error:  # cannot cross the kernel; NaN stops it
             errors.append(error)
@@ -43,11 +45,14 @@ def bind_python(function: Callable[[Array], float], size: int) -> Binding:
 
 
 def bind_several(function: Callable[[Array], Sequence[float]], size: int, count: int) -> Binding:
+    """For `count` objectives. The kernels get the values through a buffer, and a grade as the fitness."""
     values = np.zeros(count)
 
     def grade(bits: Array) -> float:
         values[:] = found = function(bits)
-        return 0.0 if all(map(math.isfinite, found)) else math.nan if np.isnan(values).any() else -math.inf
+        if all(map(math.isfinite, found)):
+            return 0.0
+        return math.nan if np.isnan(values).any() else -math.inf
 
     return replace(bind_python(grade, size), values=values)
 
@@ -58,7 +63,9 @@ def bind_function(function: Callable[[Array], Any], size: int, count: int) -> Bi
 
 @lru_cache(maxsize=16)
 def _native(function: Any, dtype: str | None) -> Any:
-    kind, watched = np.dtype(dtype or "uint8").type, dtype is None
+    """Compile a C function that calls a numba objective."""
+    kind = np.dtype(dtype or "uint8").type
+    watched = dtype is None  # for values that have wrapped around
     try:
         argument = numba.typeof(np.empty(0, kind))
         result = numba.typeof(function).get_call_type(function.typingctx, (argument,), {})
@@ -93,6 +100,7 @@ def _itself(value: Any) -> Any:
 
 
 def bind_numba(function: Any, size: int, dtype: str | None) -> Binding:
-    data, full = np.array([size], np.int64), _native(function, dtype)
+    data = np.array([size], np.int64)
+    full = _native(function, dtype)
     # Compiled code cannot hand an exception on, so calling once more from Python raises it.
     return Binding(size, full.address, data=data.ctypes.data, owned=(data, full), reraise=checked(function, dtype))

@@ -20,15 +20,17 @@ WRAPPED_FROM, WRAPPED_TO = 2.0**64 - 2.0**40, 2.0**64
 
 
 def as_number(value: Any) -> float:
-    """One element in a tuple or an array will do, as DEAP and SciPy return them."""
+    """An objective's value as a float. One element in a tuple or an array will do, as DEAP and SciPy return it."""
+    if type(value) in _NUMBERS:
+        return float(value)
     one = value
     while isinstance(one, tuple | list) and len(one) == 1:
         one = one[0]
     if not hasattr(one, "__float__") or np.size(one) != 1 or np.iscomplexobj(one):
-        several = "; for several objectives, give their number as objectives" * isinstance(
-            one, tuple | list | np.ndarray
-        )
-        raise ObjectiveError(f"the objective must return one number, but returned {value!r:.100}{several}")
+        message = f"the objective must return one number, but returned {value!r:.100}"
+        if isinstance(one, tuple | list | np.ndarray):
+            message += "; for several objectives, give their number as objectives"
+        raise ObjectiveError(message)
     return float(np.ravel(one)[0] if np.ndim(one) else one)
 
 
@@ -53,7 +55,7 @@ def _wrapped(sign: str) -> WrapError:
 
 
 class _Overflows(list[str]):
-    """NumPy's log. Integers report an overflow only as scalars."""
+    """Collects the overflows that NumPy logs. Integers report an overflow only as scalars."""
 
     def write(self, message: str) -> None:
         message = message.strip().removeprefix("Warning: ")
@@ -71,7 +73,9 @@ def checked(
         return _checked_several(function, dtype, labels, count)
     if labels:
         return lambda codes: as_number(function(labels.labelled(codes)))  # type: ignore[arg-type]
-    kind, overflows, context = np.dtype(dtype or "uint8"), _Overflows(), contextvars.copy_context()
+    kind = np.dtype(dtype or "uint8")
+    overflows = _Overflows()
+    context = contextvars.copy_context()  # has NumPy's error settings, so that the caller's stay as they are
 
     def plain(bits: NDArray[Any]) -> float:
         value = function(bits.astype(kind))
@@ -90,7 +94,8 @@ def checked(
         elif (number := as_number(value)) == 255 and len(bits) > 255 and np.asarray(value).dtype == np.uint8:
             raise _wrapped("it returned 255, the most that a uint8 holds")
         if overflows:
-            sign, overflows[:] = overflows[0], []
+            sign = overflows[0]
+            overflows.clear()
             if math.isfinite(number):
                 raise _wrapped(sign)
         if WRAPPED_FROM <= abs(number) <= WRAPPED_TO:

@@ -26,6 +26,8 @@ DTYPES = ("int64", "bool", "float64", "int32", "float32", "int16", "int8", "uint
 
 @dataclass(frozen=True, eq=False)
 class UserObjective:
+    """A user's function, with the form in which it takes solutions."""
+
     size: int
     function: Callable[[Array], Any] | UserCode
     dtype: str | None = None  # None is uint8, watched for values that wrap around
@@ -36,14 +38,19 @@ class UserObjective:
 
     @property
     def checksum(self) -> str:
-        code = self.function.checksum if isinstance(self.function, UserCode) else "function"
-        choices = f"-{sha256(self.alphabet.choices.tobytes()).hexdigest()[:8]}" if self.alphabet else ""
+        parts = [self.function.checksum if isinstance(self.function, UserCode) else "function", str(self.size)]
+        if self.dtype:
+            parts.append(self.dtype)
+        if self.alphabet:
+            parts.append(sha256(self.alphabet.choices.tobytes()).hexdigest()[:8])
         if self.labels:
-            choices += f"-{sha256(repr(self.labels.stored()).encode()).hexdigest()[:12]}"
-        return f"{code}-{self.size}" + f"-{self.dtype}" * bool(self.dtype) + choices
+            parts.append(sha256(repr(self.labels.stored()).encode()).hexdigest()[:12])
+        return "-".join(parts)
 
     def on_symbols(self) -> Callable[[Array], Any]:
-        code, lowest = self.function, 0 if self.lowest is None else self.lowest
+        """The checked function, on the number of each variable's value."""
+        code = self.function
+        lowest = 0 if self.lowest is None else self.lowest
         function = checked(
             code.at_home(code.load()) if isinstance(code, UserCode) else code, self.dtype, self.labels, self.count
         )
@@ -78,7 +85,8 @@ def as_problem(
             raise InputError("variables go with a function of your own; this problem has its variables already")
         problem = _as_problem(given, None, None, name, labels.choices)
         return replace(problem, objective=replace(problem.objective, labels=labels), labels=labels)  # type: ignore[type-var]
-    problem = _as_problem(given, size, dtype := check_dtype(dtype), name, choices)
+    dtype = check_dtype(dtype)
+    problem = _as_problem(given, size, dtype, name, choices)
     if problem.alphabet and dtype in ("bool", "int8"):
         raise InputError(f"a dtype of {dtype} cannot hold these choices; leave it out")
     return replace(problem, dtype=dtype) if dtype else problem
@@ -100,13 +108,12 @@ def _as_problem(given: Any, size: int | None, dtype: str | None, name: str, choi
         return problem
     if not callable(thing):
         raise InputError(f"cannot optimise {thing!r:.60}: pass a function, a matrix, gb.problem() or gb.load_problem()")
-    alphabet = (
-        None
-        if choices is None
-        else Alphabet.of(choices, size if size is None else whole_number("size", size, 1, MAX_SIZE))
-    )
-    if alphabet is not None:
-        size, dtype, alphabet = len(alphabet.choices), dtype or "int64", alphabet if alphabet.width > 1 else None
+    alphabet = None
+    if choices is not None:
+        declared = Alphabet.of(choices, size if size is None else whole_number("size", size, 1, MAX_SIZE))
+        size = len(declared.choices)
+        dtype = dtype or "int64"
+        alphabet = declared if declared.width > 1 else None
     if size is None:
         raise InputError("a function needs a size, the number of bits it takes; add --size, size= or sizes")
     objective = UserObjective(whole_number("size", size, 1, MAX_SIZE), given, dtype, alphabet)
@@ -137,7 +144,7 @@ def check_dtype(dtype: Any) -> str | None:
 
 
 def has_constraint(problem: Any) -> bool:
-    """Of an `ioh` problem. Its bounds count as one too, but are not enforced."""
+    """Whether an `ioh` problem has a constraint. Its bounds count as one too, but are not enforced."""
     return any(problem.constraints[i].enforced.name != "NOT" for i in range(problem.constraints.n()))
 
 
@@ -154,12 +161,12 @@ def from_ioh(problem: Any, source: Any) -> Problem:
     optimum, rounding = true_optimum(problem)
     known = abs(optimum) < math.inf
     return Problem(
-        meta.name,
-        objective,
-        optimum if known else None,
-        "given" if known else None,
-        str(meta.instance),
-        rounding,
+        name=meta.name,
+        objective=objective,
+        optimum=optimum if known else None,
+        optimum_status="given" if known else None,
+        instance=str(meta.instance),
+        rounding=rounding,
         minimize=meta.optimization_type.name == "MIN",
         refuted_beyond=rounding if known else None,
         constraint=OWN_CONSTRAINT if has_constraint(problem) else None,

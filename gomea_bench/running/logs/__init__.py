@@ -1,1 +1,1 @@
-"""Checkpoints: their format, their file, and which run they belong to."""
+"""Forwards to `checkpoints/`, until all importers have moved."""

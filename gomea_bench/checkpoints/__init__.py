@@ -1,0 +1,1 @@
+"""Checkpoints, also called logs: their records, their file, and which run they belong to."""

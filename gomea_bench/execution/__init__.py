@@ -1,0 +1,1 @@
+"""One run from its checked description to its `Result`: compile, search, watch, and report."""
