@@ -5,7 +5,7 @@ FROM ${BASE} AS build
 COPY docker/requirements.txt /source/
 RUN python3 -m venv /opt/venv && /opt/venv/bin/pip install --no-cache-dir -r /source/requirements.txt
 COPY . /source
-RUN /opt/venv/bin/pip install --no-cache-dir --no-deps /source
+RUN /opt/venv/bin/pip install --no-cache-dir --no-deps /source && /opt/venv/bin/pip check
 
 FROM ${BASE}
 COPY --from=build /opt/venv /opt/venv

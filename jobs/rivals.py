@@ -12,16 +12,24 @@ Objective = Callable[[Any], float]
 
 
 def with_nevergrad(
-    objective: Objective, size: int, rng: np.random.Generator, optimizer: str = "DiscreteOnePlusOne"
+    objective: Objective,
+    size: int,
+    rng: np.random.Generator,
+    optimizer: str = "DiscreteOnePlusOne",
+    budget: int = 1000,
 ) -> None:
-    """An integer array, with which it needs far fewer evaluations than with a `TransitionChoice`."""
+    """An integer array, with which it needs far fewer evaluations than with a `TransitionChoice`.
+
+    Some of its optimisers, such as NGOpt, plan for a `budget`. Algorithms are not told the limits of a run, so set it
+    to the job's `max_evaluations`.
+    """
     import nevergrad as ng
 
     choices = vars(objective)["choices"]
     shift = rng.integers(choices)  # it starts in the middle of its bounds, which this makes a random solution
     space = ng.p.Array(shape=(size,), lower=-0.499, upper=max(choices) - 0.501).set_integer_casting()
     space.random_state = np.random.RandomState(rng.integers(2**32))
-    search = ng.optimizers.registry[optimizer](space)
+    search = ng.optimizers.registry[optimizer](space, budget=budget)
     while True:
         candidate = search.ask()
         search.tell(candidate, -objective((candidate.value + shift) % choices))

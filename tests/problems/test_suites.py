@@ -113,3 +113,8 @@ def test_nevergrad_starts_at_random_and_is_not_handicapped():
 @pytest.mark.parametrize("adapter", [rivals.with_nevergrad, rivals.with_pymoo, rivals.with_optuna])
 def test_the_rivals_reach_every_value_of_a_variable(adapter):
     assert gb.optimize(np.sum, adapter, choices=[5, 4, 3, 5], target=13, max_evaluations=300).solved
+
+
+def test_nevergrads_optimisers_that_plan_for_a_budget_run():
+    result = gb.optimize(gb.problem("onemax", 50), rivals.with_nevergrad, optimizer="NGOpt", max_evaluations=20)
+    assert (result.status, result.evaluations) == ("evaluation_limit", 20)
