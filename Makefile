@@ -1,14 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-.PHONY: quick test lint install
+.PHONY: quick test test-slow lint install
 
 quick: install
 	$(BIN)/gomea-bench sweep quick
 
 test: .venv/.test
-	$(BIN)/python -m compileall -q gomea_bench # the tests start hundreds of processes
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/python -m compileall -q gomea_bench # the tests start many processes
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/.test
+	$(BIN)/python -m compileall -q gomea_bench
+	$(PYTEST) -m slow
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -61,10 +61,10 @@ def slow_job(folder, repeats=40, text=None):
     return job, findings(folder / "calm")
 
 
-def start_slowly(job, out, *arguments, **options):
+def start_slowly(job, out, *arguments, command=SWEEP, **options):
     """Returns once the sweep has stored something new."""
     before = stored_count(out)
-    sweep = start(SWEEP, job, "--out", out, "--no-report", *arguments, env=environment(PAUSE=0.008), **options)
+    sweep = start(command, job, "--out", out, "--no-report", *arguments, env=environment(PAUSE=0.008), **options)
     wait_for(lambda: stored_count(out) > before or sweep.poll() is not None)
     assert sweep.poll() is None, sweep.stdout.read()
     return sweep
@@ -226,17 +226,29 @@ def test_the_private_ray_listens_and_connects_on_loopback_only(tmp_path):
     assert gb.load_results(tmp_path).solved.all() and not any(home.iterdir())
 
 
+def write_memory_report(path, available_share):
+    """What Ray reads as /proc/meminfo. It is written in place and at one length, since it is mounted and in use."""
+    total = psutil.virtual_memory().total // 1024 // 2  # less than any container's limit, which would count instead
+    available = int(total * available_share)
+    lines = {"MemTotal": total, "MemFree": available, "MemAvailable": available, "Buffers": 0, "Cached": 0}
+    lines |= dict.fromkeys(["Active", "Inactive", "Shmem", "SwapTotal", "SwapFree"], 0)
+    with path.open("r+" if path.exists() else "w") as file:
+        file.write("".join(f"{name}: {kilobytes:12} kB\n" for name, kilobytes in lines.items()))
+
+
 def test_passing_memory_pressure_fails_no_run(tmp_path):
-    memory, (job, expected), out = psutil.virtual_memory(), slow_job(tmp_path), tmp_path / "out"
-    if memory.available < 12 << 30:
-        pytest.skip("needs 12 GB of free memory")
-    threshold = (memory.total - memory.available + (4 << 30)) / memory.total
-    with pytest.MonkeyPatch.context() as patch, (tmp_path / "log").open("w") as log:
-        patch.setenv("RAY_memory_usage_threshold", str(threshold))
-        sweep = start_slowly(job, out, stdout=log)
-    ballast = b"x" * (6 << 30)
-    wait_for(lambda: "short of memory" in (tmp_path / "log").read_text(), 30)
+    """The sweep sees a made-up shortage, so that neither the machine's memory nor other tests decide the outcome."""
+    (job, expected), out = slow_job(tmp_path), tmp_path / "out"
+    report, log = tmp_path / "meminfo", tmp_path / "log"
+    write_memory_report(report, available_share=0.8)
+    with_report = ["unshare", "--mount", "sh", "-ec", f'mount --bind "{report}" /proc/meminfo; exec "$@"', "sh"]
+    if not shutil.which("unshare") or subprocess.run([*with_report, "true"], capture_output=True).returncode:
+        pytest.skip("needs the right to make a mount namespace")
+    with log.open("w") as file:
+        sweep = start_slowly(job, out, command=[*with_report, *SWEEP], stdout=file)
+    write_memory_report(report, available_share=0.001)
+    wait_for(lambda: "short of memory" in log.read_text(), 30)
     time.sleep(5)
-    del ballast
+    write_memory_report(report, available_share=0.8)
     assert sweep.wait(180) == 0
     pd.testing.assert_frame_equal(findings(out), expected)
