@@ -5,11 +5,14 @@ import glob
 import os
 import re
 import shutil
+import sys
 import tempfile
+import warnings
 from collections.abc import Sequence
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
+from typing import IO
 
 import platformdirs
 
@@ -34,23 +37,43 @@ def wanted_cache_folder() -> Path:
 
 @cache
 def cache_folder() -> Path:
-    """A writable folder, also when neither the package nor the home folder is."""
+    """A folder in which files can be written and locked, also when the home folder allows neither."""
     folder = wanted_cache_folder()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            _check_locks(probe, folder)
     except OSError:
         # A fresh name: numba loads code from here, so it must not be a place that others can prepare.
         atexit.register(shutil.rmtree, folder := Path(tempfile.mkdtemp(prefix="gomea_bench-")), ignore_errors=True)
     return folder.resolve()
 
 
+def _check_locks(probe: IO[bytes], folder: Path) -> None:
+    """Processes share the cache under file locks, which some network file systems lack."""
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    try:
+        fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        warnings.warn(
+            f"files in {folder} cannot be locked, so compiled kernels are not kept there. "
+            f"Set {CACHE_VARIABLE} to a folder on a local disk",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        raise
+
+
 @cache
-def source_hash(*subpackages: str) -> str:
+def package_hash() -> str:
+    """Identifies this version of the package by all of its code. A wheel and its checkout have the same hash."""
     digest = sha256()
-    for subpackage in subpackages:
-        for path in sorted((PACKAGE / subpackage).rglob("*.py")):
-            digest.update(path.read_text(encoding="utf-8").encode())
+    for name in sorted(path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.py")):
+        if not name.startswith("jobs/"):  # only a wheel has them in here, and they travel as users' code
+            digest.update(name.encode() + (PACKAGE / name).read_text(encoding="utf-8").encode())
     return digest.hexdigest()[:16]
 
 

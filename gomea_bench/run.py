@@ -78,7 +78,7 @@ def run_job(
         max_size = whole_number("max_size", max_size, 1)
     if workers is not None:
         workers = whole_number("workers", workers, 1)
-    plan = make_plan(path, Cuts(max_size=max_size, problems=problems, algorithms=algorithms), given)
+    plan = make_plan(path, Cuts(max_size=max_size, problems=problems, algorithms=algorithms), given, folder)
     if dry_run:
         describe(plan, folder, terminal.console())
         return schema.RUNS.empty_table().to_pandas()

@@ -79,7 +79,7 @@ def findings(folder):
 
 def sweep_here(job, folder, change=lambda row: row, retry_failed=False, stop_after=None, **cuts):
     """A sweep without Ray, one run after another. Returns how many runs it made."""
-    plan, count = make_plan(job, Cuts(**cuts)), 0
+    plan, count = make_plan(job, Cuts(**cuts), folder=folder), 0
     with open_store(folder, print) as store:
         for work in begin(plan, store, retry_failed)[1]:
             while repeats := work.current:

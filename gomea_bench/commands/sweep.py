@@ -35,6 +35,9 @@ def sweep(
     bisections: Annotated[int | None, Option(help="Independent bisections a cell, instead of the job's.")] = None,
     alpha: Alpha = None,
     every_size: EverySize = False,
+    diagnostics: Annotated[
+        bool, Option("--diagnostics", help="Record linkage quality, diversity and where evaluations go.")
+    ] = False,
 ) -> None:
     """Run what is missing of a job, on a private Ray or a cluster."""
     from gomea_bench.experiment.driver import run_sweep
@@ -57,8 +60,9 @@ def sweep(
         problems=problem or (),
         algorithms=algorithm or (),
         confirm=confirm,
+        diagnostics=diagnostics,
     )
-    plan = make_plan(path, cuts)
+    plan = make_plan(path, cuts, folder=folder)
     console = terminal.console(stderr=True)
     if dry_run:
         describe(plan, folder, terminal.console())

@@ -15,7 +15,7 @@ from gomea_bench.experiment.plan import Plan, Series
 from gomea_bench.experiment.scheduler import Scheduler, Work
 from gomea_bench.experiment.stored import COLUMNS, Stored
 from gomea_bench.experiment.work import FixedWork
-from gomea_bench.results.schema import Row
+from gomea_bench.results.schema import CODE_CHECKSUMS_FILE, Row
 from gomea_bench.results.store import Store, open_store
 from gomea_bench.running.request import check_memory
 
@@ -31,6 +31,8 @@ def remaining(plan: Plan, stored: Stored, save: Callable[[list[Row]], None] = la
 def begin(plan: Plan, store: Store, retry_failed: bool = False) -> tuple[int, list[Work]]:
     """Record what the sweep means. Returns its number, and what is left of it."""
     stored, work = Stored(store.recover(COLUMNS), retry_failed), list[Work]()
+    if checksums := plan.code_checksums.to_store():
+        store.write_text(CODE_CHECKSUMS_FILE, checksums)
 
     def cells() -> Iterator[Row]:
         for cell in plan.cells():
@@ -82,8 +84,8 @@ def run_sweep(
         else:
             console.print("Nothing to run: all results are stored.")
         store.flush()
-        if retry_failed:
-            store.drop_retried()
+        if retry_failed or plan.job.diagnostics:
+            store.drop_superseded()
         store.compact()
     return sum(each.failed for each in work)
 

@@ -47,9 +47,9 @@ def _task() -> Callable[..., bytes | str]:
             from gomea_bench.experiment import worker
 
             if worker.engine_hash() != expected:
-                return f"{socket.gethostname()} has another version of the engine ({worker.engine_hash()})"
+                return f"{socket.gethostname()} has another version of gomea-bench ({worker.engine_hash()})"
         except (ImportError, AttributeError) as error:
-            return f"{socket.gethostname()} cannot import the engine ({error})"
+            return f"{socket.gethostname()} cannot import gomea-bench ({error})"
         return worker.run_batch(payload, *codes)
 
     return run_batch

@@ -61,7 +61,9 @@ class ProblemTable(_WithOptions):
     exclude: Annotated[list[str], BeforeValidator(_listed)] | None = None
     format: str | None = None
     column: str | None = None
+    ignore: Annotated[list[str], BeforeValidator(_listed)] | None = None
     objective: str | None = None
+    generator: str | None = None
     data: Annotated[list[str], BeforeValidator(_listed)] | None = None
     instances: Annotated[list[Index], BeforeValidator(_listed), Field(min_length=1)] | None = None
     scramble: bool = False
@@ -91,6 +93,7 @@ class Job(_Table):
     bisections: Count = 1
     confirm: bool = False
     cache: bool = False
+    diagnostics: bool = False
     max_population: Annotated[int, BeforeValidator(_whole), Field(ge=2, le=10**7)] = 100_000
     problems: Annotated[list[ProblemTable], BeforeValidator(_listed), Field(min_length=1)]
     algorithms: Annotated[list[AlgorithmTable], BeforeValidator(_listed), Field(min_length=1)]

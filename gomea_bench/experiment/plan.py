@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from gomea_bench.errors import InputError, unknown, whole_number
+from gomea_bench.experiment.code_checksums import CodeChecksums
 from gomea_bench.experiment.identity import digest, seed_from
 from gomea_bench.experiment.job import AlgorithmTable, Job, ProblemTable, read_job
 from gomea_bench.experiment.points import Point, label_of, members_of, points_of
 from gomea_bench.experiment.variants import Variant, variants_of
-from gomea_bench.methods import revision
+from gomea_bench.methods import METHODS, revision
 from gomea_bench.methods.settings import Settings
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.user.code import UserCode, names_code
@@ -37,6 +38,7 @@ class Cuts:
     algorithms: Sequence[str] = ()
     confirm: bool = False
     bisections: int | None = None
+    diagnostics: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,11 @@ class Cell:
     def bisection_key(self) -> tuple[str | int, ...]:
         """What sets this bisection's seeds and id apart. The first adds nothing, so stored runs are reused."""
         return ("bisection", self.bisection) if self.bisection else ()
+
+    @cached_property
+    def diagnostics(self) -> bool:
+        """Whether its runs record diagnostics: the job asks for them, and the algorithm has them."""
+        return self.job.diagnostics and METHODS[self.variant.settings.method].has_diagnostics
 
     @property
     def limits(self) -> Limits:
@@ -140,10 +147,12 @@ class Plan:
     job: Job
     points: list[Point]
     variants: list[Variant]
+    code_checksums: CodeChecksums
 
     def warnings(self) -> list[str]:
-        codes = [variant.settings.function for variant in self.variants]
+        codes = [code for variant in self.variants for code in variant.settings.user_code]
         found = [text for code in codes if isinstance(code, UserCode) for text in code.warnings]
+        found += self.code_checksums.notes
         if self.job.bisections > 1 and not any(variant.bisection for variant in self.variants):
             found.append(f'bisections = {self.job.bisections} does nothing: no algorithm has population = "bisection"')
         return list(dict.fromkeys([*found, *(text for point in self.points for text in point.warnings)]))
@@ -160,10 +169,25 @@ class Plan:
         ]
 
 
-def make_plan(path: Path, cuts: Cuts, given: Job | None = None) -> Plan:
-    """`path` is the job's file; for a `given` job it only names it, and says where relative paths start."""
-    job = _cut(given or read_job(path), cuts)
+def make_plan(path: Path, cuts: Cuts, given: Job | None = None, folder: Path | None = None) -> Plan:
+    """Check a job, and list its problems and algorithms.
 
+    Args:
+        path: The job's file. For a `given` job it only names it, and says where relative paths start.
+        cuts: The flags that change the job.
+        given: The job, if it is not to be read from `path`.
+        folder: The result folder, whose stored runs decide by which checksum the user's code is known.
+    """
+    job = _cut(given or read_job(path), cuts)
+    code_checksums = CodeChecksums(folder)
+    with code_checksums.applied():
+        points = _points(job, path, cuts)
+        variants = _variants(job, path, cuts.algorithms)
+    _check_together(job, path, points, variants)
+    return Plan(job, points, variants, code_checksums)
+
+
+def _points(job: Job, path: Path, cuts: Cuts) -> list[Point]:
     def keep(sizes: list[int]) -> list[int]:
         kept = sorted({size for size in sizes if size <= (cuts.max_size or size)})
         return kept[-1:] if job.largest_only else kept
@@ -189,11 +213,15 @@ def make_plan(path: Path, cuts: Cuts, given: Job | None = None) -> Plan:
                 points.setdefault((point.label, point.instance_set), point)
     if not points:
         raise InputError(f"{path}: no problem has a size up to {cuts.max_size}; raise --max-size")
+    return list(points.values())
 
-    variants = _variants(job, path, cuts.algorithms)
-    for point in points.values():
+
+def _check_together(job: Job, path: Path, points: list[Point], variants: list[Variant]) -> None:
+    # Which problems suit a variant depends only on its method, and on whether it needs the true structure.
+    kinds = {(each.settings.method, each.settings.uses_structure): each.settings for each in variants}
+    for point in points:
         try:
-            for settings in {variant.settings.method: variant.settings for variant in variants}.values():
+            for settings in kinds.values():
                 check_suits(point.for_repeat(0), settings)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
@@ -203,7 +231,6 @@ def make_plan(path: Path, cuts: Cuts, given: Job | None = None) -> Plan:
     if (total := len(points) * cells_per_point * job.repeats) > MAX_RUNS:
         fewer = "repeats or bisections," if cells_per_point > len(variants) else "repeats"
         raise InputError(f"{path} has {total:,} runs, and the limit is {MAX_RUNS:,}; use fewer {fewer} or split it")
-    return Plan(job, list(points.values()), variants)
 
 
 def _variants(job: Job, path: Path, picks: Sequence[str]) -> list[Variant]:
@@ -238,6 +265,7 @@ def _cut(job: Job, cuts: Cuts) -> Job:
         "max_evaluations": max_evaluations,
         "max_seconds": max_seconds,
         "confirm": cuts.confirm,
+        "diagnostics": cuts.diagnostics,
         "largest_only": cuts.largest_only,
     }
     return job.model_copy(update={key: value for key, value in changes.items() if value})

@@ -16,13 +16,15 @@ from gomea_bench.problems.fronts.combining import combine
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.readers import OPTIMUM_ENDINGS, read_problems
 from gomea_bench.problems.user.code import UserCode
+from gomea_bench.problems.user.generating import check_is_repeatable, instance_of
 from gomea_bench.problems.user.objective import as_problem
 from gomea_bench.running.shaping import shaped
 
 _INSTANCES_KEPT = 64
+_GENERATED_KEPT = 256  # a generator may be slow, as when it solves each instance for its target
 _KEYS_OF_A_PART = {"name", "files", "format", "column", "objective", "objectives", "data", "instances", "minimize"}
-_KEYS_OF_A_PART |= {"dtype", "choices", "variables"}
-Shape = Callable[[Problem], Problem]
+_KEYS_OF_A_PART |= {"dtype", "choices", "variables", "ignore"}
+Shape = Callable[..., Problem]  # applies the job's options to a problem, with its own `target` if one is given
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,8 @@ class Point:
 
 def members_of(table: ProblemTable) -> list[ProblemTable]:
     """A suite stands for a table for each of its problems."""
-    suite = None if table.files or table.objective or table.combine else SUITES.get(spelt(table.name or ""))
+    is_own = table.files or table.objective or table.generator or table.combine
+    suite = None if is_own else SUITES.get(spelt(table.name or ""))
     if suite is None:
         if table.exclude:
             raise InputError(f"exclude goes with a suite: {', '.join(SUITES)}")
@@ -57,12 +60,14 @@ def members_of(table: ProblemTable) -> list[ProblemTable]:
 def label_of(table: ProblemTable) -> str:
     if table.files and table.objective:
         raise InputError("give files or an objective, not both")
+    if table.generator and (table.files or table.objective or table.combine):
+        raise InputError("a generator makes the whole problem; remove files, objective and combine")
     if table.combine:
         if table.files or table.objective:
             raise InputError("with combine, files and objectives go in its parts; move them there")
         return table.name or " + ".join(map(label_of, table.combine))
-    if table.objective:
-        return table.name or table.objective.rpartition(":")[2]
+    if code := table.objective or table.generator:
+        return table.name or code.rpartition(":")[2]
     if table.name is None:
         raise InputError("name is missing: a built-in problem, or any label when files are given")
     return table.name if table.files else named.find_family(table.name)[0]
@@ -72,13 +77,15 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
     """`keep` picks the sizes to run; all are checked."""
     label = label_of(table)
     sizes: list[int | None] = [*(table.sizes or ())] or [None]  # some problems know their size
-    if (table.format or table.column) and not table.files:
-        raise InputError(f"{'format' if table.format else 'column'} goes with files; remove it")
-    if table.data and not (table.objective or table.constraint):
+    for key in ("format", "column", "ignore"):
+        if getattr(table, key) and not table.files:
+            raise InputError(f"{key} goes with files; remove it")
+    has_code = table.objective or table.generator
+    if table.data and not (has_code or table.constraint):
         raise InputError("data goes with an objective; for instance files, use files")
-    if table.dtype and not table.objective:
+    if table.dtype and not has_code:
         raise InputError("dtype goes with an objective; remove it")
-    if table.variables and not table.objective:
+    if table.variables and not has_code:
         raise InputError("variables go with an objective; remove them")
     if table.instances and table.objective:
         raise InputError("an objective has no instances; remove them")
@@ -89,18 +96,29 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
     constraint = UserCode.read(table.constraint, folder, table.data or ()) if table.constraint else None
 
     history = table.history and folder / Path(table.history).expanduser()
-    shape = partial(shaped, options=replace(table.options(), constraint=constraint, history=history))
+    options = replace(table.options(), constraint=constraint, history=history)
+
+    def shape(problem: Problem, target: Any = None) -> Problem:
+        return shaped(problem, options if target is None else replace(options, target=target))
+
     choices: Any = table.choices
     if table.combine:
         yield from _from_parts(label, table, shape, folder, keep)
     elif table.files:
         paths = find_files(table.files, folder, OPTIMUM_ENDINGS)
-        problems = [problem for path in paths for problem in read_problems(path, table.format, choices, table.column)]
+        read = partial(read_problems, format=table.format, choices=choices, column=table.column, ignore=table.ignore)
+        problems = [problem for path in paths for problem in read(path)]
         found = sorted({problem.size for problem in problems})
         for size in set(table.sizes or ()) - set(found):
             raise InputError(f"no file has size {size}; the files have {', '.join(map(str, found))}")
         for size in keep(table.sizes or found):
             yield _from_list(label, table, shape, [problem for problem in problems if problem.size == size])
+    elif table.generator:
+        if not table.sizes:
+            raise InputError("a generator needs the sizes to make, like sizes = [40, 80]")
+        generator = UserCode.read(table.generator, folder, table.data or ())
+        for size in keep(table.sizes):
+            yield _from_generator(label, table, shape, generator, size)
     elif table.objective:
         code = UserCode.read(table.objective, folder, table.data or ())
         own = [as_problem(code, size, table.dtype, label, table.choices, table.variables) for size in sizes]
@@ -165,6 +183,40 @@ def _from_list(label: str, table: ProblemTable, shape: Shape, problems: list[Pro
     )
     formats = ", ".join(dict.fromkeys(p.format for p in problems if p.format)) or None
     return Point(label, problems[0].size, key, for_repeat, has_targets, None, tuple(dict.fromkeys(warnings)), formats)
+
+
+def _from_generator(label: str, table: ProblemTable, shape: Shape, generator: UserCode, size: int) -> Point:
+    """Repeat i runs on instance i, unless the job lists its instances."""
+
+    @lru_cache(_GENERATED_KEPT)
+    def instance(number: int) -> Problem:
+        code = instance_of(generator, size, number)
+        target = code.generated().target
+        if target is not None and table.target is not None:
+            raise InputError(f"{generator.function} returns a target for each instance; remove target from the job")
+        try:
+            problem = as_problem(code, size, table.dtype, label, table.choices, table.variables)
+            return shape(replace(problem, instance=str(number)), target=target)
+        except InputError as error:
+            raise InputError(f"{generator.file}: {generator.function}({size}, {number}): {error}") from None
+
+    first_number = table.instances[0] if table.instances else 0
+    check_is_repeatable(generator, size, first_number)
+    first = instance(first_number)
+
+    def for_repeat(repeat: int) -> Problem:
+        number = table.instances[repeat % len(table.instances)] if table.instances else repeat
+        problem = instance(number)
+        if (problem.has_target, problem.direction) != (first.has_target, first.direction):
+            raise InputError(
+                f"{generator.file}: {generator.function}({size}, {number}) differs from instance {first_number} in "
+                "its direction or in having a target; make all instances alike in both"
+            )
+        return problem.scrambled(repeat) if table.scramble else problem
+
+    key = digest(generator.checksum, first.checksum, first.optimum, first.minimize, table.instances, table.scramble)
+    has_targets = first.has_target and not first.noisy
+    return Point(label, size, key, for_repeat, has_targets, warnings=(*generator.warnings, *first.warnings))
 
 
 def _from_name(name: str, table: ProblemTable, shape: Shape, size: int) -> Point:

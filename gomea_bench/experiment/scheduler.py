@@ -69,7 +69,7 @@ class _Packer(pickle.Pickler):
         self.dump(orders)
 
     def persistent_id(self, value: object) -> int | None:
-        if not isinstance(value, UserCode):
+        if type(value) is not UserCode:  # a generated instance is pickled as its generator and two numbers
             return None
         self.codes += [value] * (value not in self.codes)
         return self.codes.index(value)

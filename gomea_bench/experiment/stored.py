@@ -9,8 +9,11 @@ import pyarrow as pa
 from gomea_bench.experiment.plan import PlannedRun, run_id
 from gomea_bench.results.schema import Limits
 
-COLUMNS = ("trial_id", "status", "evaluations", "seconds", "max_evaluations", "max_seconds")
-_ENTRY = np.dtype([("trial_id", "S16"), ("status", "S16"), *((name, float) for name in COLUMNS[2:])])
+_NUMBERS = ("evaluations", "seconds", "max_evaluations", "max_seconds")
+_ENTRY = np.dtype(
+    [("trial_id", "S16"), ("status", "S16"), ("has_diagnostics", bool), *((name, float) for name in _NUMBERS)]
+)
+COLUMNS = ("trial_id", "status", "has_diagnostics", *_NUMBERS)
 
 
 class Outcome(NamedTuple):
@@ -27,7 +30,7 @@ class Stored:
             parts.append(np.empty(len(batch), _ENTRY))
             for name in COLUMNS:
                 values = batch[name].to_numpy(zero_copy_only=False)
-                parts[-1][name] = values if name in COLUMNS[:2] else np.nan_to_num(values, nan=np.inf)
+                parts[-1][name] = np.nan_to_num(values, nan=np.inf) if name in _NUMBERS else values
         entries = np.concatenate(parts)
         entries = entries[entries["status"] != b"failed"] if retry_failed else entries
         # Sorted in full, so that the order of the files decides nothing. A failed row comes before its retry.
@@ -51,7 +54,9 @@ class Stored:
                 entry["status"].decode(),
                 Limits(entry["max_evaluations"], entry["max_seconds"]),
             )
-            if limits.admit(entry) and (found is None or own == limits):
+            lacks_diagnostics = run.series.cell.diagnostics and not entry["has_diagnostics"]
+            is_usable = limits.admit(entry) and (entry["status"] == "failed" or not lacks_diagnostics)
+            if is_usable and (found is None or own == limits):
                 found = Outcome(run_id(run.trial_id, own), entry["status"], entry["evaluations"])
             i += 1
         return found

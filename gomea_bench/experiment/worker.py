@@ -24,9 +24,10 @@ from gomea_bench import __version__
 from gomea_bench.alphabet import as_text
 from gomea_bench.engine.evaluation import TIME_LIMIT
 from gomea_bench.engine.run import Finished, Run
-from gomea_bench.paths import HOME_NAMES, HOME_VARIABLE, source_hash
+from gomea_bench.paths import HOME_NAMES, HOME_VARIABLE, package_hash
 from gomea_bench.problems.user.code import UserCode
 from gomea_bench.problems.user.inspecting import Streams
+from gomea_bench.problems.user.libraries import library_versions
 from gomea_bench.problems.user.objective import UserObjective
 from gomea_bench.results.schema import Row
 from gomea_bench.running.execution import execute
@@ -41,12 +42,13 @@ _INTERRUPT_AFTER, _KILL_AFTER = 1.0, 5.0
 
 
 def may_hang(order: Order) -> bool:
-    users = order.settings.function is not None or isinstance(order.problem.objective, UserObjective)
+    users = bool(order.settings.user_code) or isinstance(order.problem.objective, UserObjective)
     return (users or order.problem.constraint is not None) and order.max_seconds is not None
 
 
 def engine_hash() -> str:
-    return source_hash("engine", "problems", "methods", "running")
+    """Drivers of every release call this by name, to refuse a worker of another version."""
+    return package_hash()
 
 
 def run_batch(payload: bytes, *codes: bytes) -> bytes:
@@ -82,17 +84,31 @@ def run_order(order: Order) -> Row:
     except (Exception, SystemExit):
         return failure(traceback.format_exc()) | _whereabouts()
     before = streams.states() if streams else []
-    return _outcome(order) | _whereabouts() | {"streams": streams.used_since(before) if streams else []}
+    row = _outcome(order) | _whereabouts()
+    row["streams"] = streams.used_since(before) if streams else []
+    row["libraries"] = library_versions(name for each in _user_code(order) for name in each.own_code.libraries)
+    return row
+
+
+def _user_code(order: Order) -> list[UserCode]:
+    """The users' code that a run calls: as its algorithm, as a part of that, or in its problem."""
+    candidates = list[object](order.settings.user_code)
+    problems = [order.problem]
+    for problem in problems:
+        candidates += [problem.constraint, getattr(problem.objective, "function", None)]
+        problems += getattr(problem.objective, "parts", ())
+    return [each for each in candidates if isinstance(each, UserCode)]
 
 
 _STREAMS: dict[str, Streams] = {}
 
 
 def _streams(code: UserCode) -> Streams:
-    if code.token not in _STREAMS:
+    key = code.token + code.checksum  # the instances of a generator share its token
+    if key not in _STREAMS:
         _STREAMS.clear()
-        _STREAMS[code.token] = Streams(code.load())
-    return _STREAMS[code.token]
+        _STREAMS[key] = Streams(code.load())
+    return _STREAMS[key]
 
 
 def _outcome(order: Order) -> Row:

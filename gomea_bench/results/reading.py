@@ -149,7 +149,9 @@ def read_bisections(folder: Path) -> pa.Table:
 
 
 def once_each(runs: "pd.DataFrame") -> "pd.DataFrame":
-    """Of the rows of one run, one that did not fail, or else the last to fail."""
+    """Of the rows of one run, one that did not fail, with diagnostics if possible, or else the last to fail."""
+    if "has_diagnostics" in runs and runs.has_diagnostics.any():
+        runs = runs.sort_values("has_diagnostics", na_position="last", kind="stable")
     failed = runs.status == "failed"
     order = [*runs.index[~failed], *runs.finished[failed].sort_values(ascending=False).index]
     return runs.loc[order].drop_duplicates("run_id") if failed.any() else runs.drop_duplicates("run_id")
@@ -183,7 +185,7 @@ def load_results(folder: Folder | Sequence[Folder], columns: Sequence[str] | Non
     """
     for name in set(columns or ()) - set(schema.RUNS.names):
         raise InputError(unknown("column", name, schema.RUNS.names))
-    names = list(dict.fromkeys([*columns, *_ORDER, "status", "finished"])) if columns else None
+    names = list(dict.fromkeys([*columns, *_ORDER, "status", "finished", "has_diagnostics"])) if columns else None
     logs = list(filter(holds_logs, paths := _paths(folder)))
     tables = [read_runs(path, names) for path in paths if path not in logs] + ([_logged(logs, names)] if logs else [])
     runs = in_order(once_each(pa.concat_tables(tables).to_pandas()))

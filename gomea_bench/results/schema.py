@@ -10,6 +10,7 @@ FORMAT_KEY = b"gomea_bench.format"
 # On a compacted file: the names of the files whose rows it took over.
 REPLACES_KEY = b"gomea_bench.replaces"
 RUNS_FOLDER, SWEEPS_FOLDER, BISECTIONS_FILE = "runs", "sweeps", "bisections.parquet"
+CODE_CHECKSUMS_FILE = "code-checksums.json"
 
 _TEXT, _INT, _REAL, _FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()
 _POINTS = pa.list_(pa.list_(_REAL))
@@ -17,6 +18,9 @@ _OF_FRONTS = {"front": _POINTS, "front_solutions": pa.list_(_TEXT), "progress": 
 # The columns of runs that format 4 added. A line here is all that a new optional column needs.
 _RUN_SINCE_FORMAT_4 = {
     "libraries": _TEXT,  # "name version, name version" of the installed libraries that the user's code imports
+    "has_diagnostics": _FLAG,
+    "diagnostic_names": pa.list_(_TEXT),
+    "diagnostics": _POINTS,  # a list of values for each name
 }
 _SETTINGS_SINCE_FORMAT_4 = {"linkage": _TEXT, "mixing": _TEXT, "relearn": _REAL}
 SETTINGS = {
@@ -135,7 +139,15 @@ SINCE_FORMAT_2 = frozenset(
 SINCE_FORMAT_3 = frozenset({"noisy", "standard_error", "failures", "labels", "directions", *_OF_FRONTS, "thinned"})
 SINCE_FORMAT_4 = frozenset({"bisection", *_RUN_SINCE_FORMAT_4, *_SETTINGS_SINCE_FORMAT_4})
 OPTIONAL = SINCE_FORMAT_2 | SINCE_FORMAT_3 | SINCE_FORMAT_4
-BULKY = ("solution", "trace_evaluations", "trace_fitness", "interactions", *_OF_FRONTS)
+BULKY = (
+    "solution",
+    "trace_evaluations",
+    "trace_fitness",
+    "interactions",
+    "diagnostic_names",
+    "diagnostics",
+    *_OF_FRONTS,
+)
 IMPORTED = "imported"  # the method of a run from another program's log
 
 Row = dict[str, Any]

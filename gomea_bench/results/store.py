@@ -35,20 +35,29 @@ _FLUSH_SECONDS, _FLUSH_ROWS = 2.0, 1000
 _SMALL_BYTES, _COMPACT_AT, _COMPACT_AT_END = 1 << 20, 32, 4
 _GROUP_ROWS = 2000
 _CONTENT_KEY = b"gomea_bench.content"
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+_NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextlib.contextmanager
 def open_store(folder: Path, tell: Callable[[str], None]) -> Iterator["Store"]:
     """Hold the folder's lock, which the system frees when its holder dies; save what is buffered on leaving."""
-    lock, holder = FileLock(folder / ".lock"), folder / ".holder"
+    lock_file = folder / ".lock"
+    lock = FileLock(lock_file)
+    holder = folder / ".holder"
     try:
         (folder / schema.RUNS_FOLDER).mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=0)
     except Timeout:
         who = holder.read_text() if holder.exists() else "just starting"
         raise InputError(f"{folder} is in use by another sweep ({who}); wait for it, or use another --out") from None
-    except OSError as error:
-        raise _cannot_write(folder, error) from None
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise _cannot_write(folder, error) from None
+        raise InputError(
+            f"cannot lock {lock_file}, as its file system has no locks. They keep two sweeps apart, so choose an "
+            "--out on another disk, or have this one mounted with flock"
+        ) from None
     try:
         with contextlib.suppress(OSError):  # a full disk gets its message at the first result
             holder.write_text(f"process {os.getpid()} on {socket.gethostname()}, since {time.ctime()}")
@@ -65,9 +74,14 @@ def _cannot_write(folder: Path, error: OSError) -> Exception:
     reason = os.strerror(error.errno) if error.errno else str(error)
     if isinstance(error, PermissionError | NotADirectoryError | FileExistsError) or error.errno == errno.EROFS:
         return InputError(f"cannot write to {folder}: {reason}; choose another --out")
+    if isinstance(error, FileNotFoundError):
+        return SweepError(
+            f"{folder} was moved or deleted during the sweep. If it was moved, its stored runs are intact: "
+            "run the same command again with its new place as --out"
+        )
+    remedy = "free some disk space" if error.errno in _NO_SPACE else "check the disk or the network file system,"
     return SweepError(
-        f"cannot write to {folder}: {reason}. The stored runs are intact; "
-        "free some disk space and run the same command again"
+        f"cannot write to {folder}: {reason}. The stored runs are intact; {remedy} and run the same command again"
     )
 
 
@@ -89,7 +103,7 @@ class Store:
             with self._setting_aside(path, "its runs will be redone"):
                 metadata = patiently(_check, path, schema.RUNS)
                 replaced.update(json.loads(metadata.get(schema.REPLACES_KEY, "[]")))
-                outdated |= {path} if int(metadata[schema.FORMAT_KEY]) < schema.FORMAT_VERSION else set()
+                outdated |= {path} if int(metadata.get(schema.FORMAT_KEY, 0)) < schema.FORMAT_VERSION else set()
         for path in record_files(self.folder).values():
             with self._setting_aside(path, "its runs stay"):
                 patiently(_check, path, schema.RECORD)
@@ -101,25 +115,22 @@ class Store:
                 path.unlink()
         for path in outdated & set(run_files(self.folder)):  # or pandas would take an old file's columns for all
             self._write(path, _batches([path]))
-        self.drop_retried()
+        self.drop_superseded()
         return (read_table(path, schema.RUNS, columns) for path in run_files(self.folder))
 
-    def drop_retried(self) -> None:
-        """A failed row goes only once its retry is stored."""
-        columns, failed = ["run_id", "status", "finished"], pc.field("status") == "failed"
-        tables = (read_table(path, schema.RUNS, columns).filter(failed) for path in run_files(self.folder))
+    def drop_superseded(self) -> None:
+        """Drop the earlier row of a run that was made again, because it had failed or had no diagnostics."""
+        columns = ["run_id", "status", "finished", "has_diagnostics"]
+        may_be_repeated = (pc.field("status") == "failed") | pc.field("has_diagnostics").is_valid()
+        tables = (read_table(path, schema.RUNS, columns).filter(may_be_repeated) for path in run_files(self.folder))
         ids = pa.array([run_id for table in tables for run_id in table["run_id"].to_pylist()], pa.string())
         if not len(ids):
             return
         rows = {path: read_table(path, schema.RUNS, columns, ids).to_pylist() for path in run_files(self.folder)}
-        ranked = sorted(chain(*rows.values()), key=lambda row: (row["status"] != "failed", row["finished"]))
-        best = {row["run_id"]: row for row in ranked}
+        best = {row["run_id"]: row for row in sorted(chain(*rows.values()), key=_preference)}
         for path, own in rows.items():
-            if stale := [row["run_id"] for row in own if row["status"] == "failed" and row != best[row["run_id"]]]:
-                kept = [row["finished"] for row in own if row["run_id"] in stale and row == best[row["run_id"]]]
-                goes = failed & pc.field("run_id").isin(stale)
-                goes &= ~pc.field("finished").isin(pa.array(kept, schema.RUNS.field("finished").type))
-                self._write(path, (batch.filter(~goes) for batch in _batches([path])))
+            if stale := {(row["run_id"], row["finished"]) for row in own if row != best[row["run_id"]]}:
+                self._write(path, (_without(batch, stale) for batch in _batches([path])))
 
     def record(self, cells: Iterable[Row]) -> int:
         """Store what a sweep means, and return its number. A sweep that only resumes the last adds nothing."""
@@ -144,6 +155,18 @@ class Store:
 
         path = self.folder / schema.SWEEPS_FOLDER / f"{last + 1}.parquet"
         return last + self._write(path, batches(), schema.RECORD, is_new)
+
+    def write_text(self, name: str, text: str) -> None:
+        """Replace a small file of the folder."""
+        draft = self.folder / f".draft-{name}"
+        try:
+            with draft.open("w", encoding="utf-8") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self.folder / name)
+        except OSError as error:
+            raise _cannot_write(self.folder, error) from None
 
     def add(self, row: Row) -> None:
         self._rows.append(row)
@@ -229,12 +252,22 @@ class Store:
             self._tell(f"{path} is damaged; it is now {aside}, and {outlook}")
 
 
+def _preference(row: Row) -> tuple[bool, bool, datetime]:
+    """Of the rows of one run, the greatest is kept."""
+    return row["status"] != "failed", bool(row["has_diagnostics"]), row["finished"]
+
+
+def _without(batch: pa.RecordBatch, stale: set[tuple[str, datetime]]) -> pa.RecordBatch:
+    rows = zip(batch["run_id"].to_pylist(), batch["finished"].to_pylist(), strict=True)
+    return batch.filter(pa.array([row not in stale for row in rows]))
+
+
 def _check(path: Path, layout: pa.Schema) -> dict[bytes, bytes]:
     """Read a file whole, since only that checks its checksums. Returns its metadata."""
     with open_parquet(path, layout) as file:
         for _ in file.iter_batches(_GROUP_ROWS):
             pass
-        return file.schema_arrow.metadata
+        return file.schema_arrow.metadata or {}
 
 
 def _batches(paths: Iterable[Path]) -> Iterator[pa.RecordBatch]:

@@ -69,10 +69,10 @@ def test_a_sweep_follows_nodes_that_join_and_are_lost_and_refuses_strangers(host
 
     hosts.kill("worker2")
     old = shutil.copytree(ROOT / "gomea_bench", hosts.folder / "old/gomea_bench")
-    with (old / "methods/gomea/pyramid.py").open("a") as file:
+    with (old / "alphabet.py").open("a") as file:
         file.write("# changed\n")
     start_service(hosts, "stale", "worker", PYTHONPATH=old.parent)
-    assert "stale has another version of the engine" in refusal()
+    assert "stale has another version of gomea-bench" in refusal()
     pd.testing.assert_frame_equal(findings(out), expected)
 
 

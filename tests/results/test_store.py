@@ -1,13 +1,19 @@
 import contextlib
+import errno
+import fcntl
+import os
 import shutil
 from pathlib import Path
 
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+from filelock import FileLock
 
 import gomea_bench as gb
 from gomea_bench.analysis import load_study, tables
+from gomea_bench.errors import SweepError
+from gomea_bench.paths import cache_folder
 from gomea_bench.results import schema
 from gomea_bench.results.reading import run_files
 from gomea_bench.results.schema import FORMAT_KEY
@@ -80,3 +86,33 @@ def test_results_of_every_format_open_whole(tmp_path, version):
     assert set(runs.run_id) == set(raw.run_id) and set(raw.columns) <= set(runs.columns)
     expected = pd.read_csv(folder / "expected.csv")
     pd.testing.assert_frame_equal(tables.summary(load_study(folder).runs)[expected.columns], expected, False)
+
+
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK])
+def test_a_file_system_without_locks_is_named_as_such(tmp_path, monkeypatch, number):
+    def refuse(*_, **__):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(FileLock, "acquire", refuse)
+    with pytest.raises(gb.InputError, match=r"cannot lock .*\.lock, as its file system has no locks"):
+        open_store(tmp_path, print).__enter__()
+
+
+def test_kernels_are_not_cached_where_files_cannot_be_locked(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    monkeypatch.setenv("GOMEA_BENCH_CACHE", str(tmp_path))
+    with pytest.warns(RuntimeWarning, match="cannot be locked"):
+        assert not cache_folder.__wrapped__().is_relative_to(tmp_path)
+
+
+def test_a_folder_that_is_moved_during_a_sweep_is_not_taken_for_a_full_disk(folder):
+    def move(row):
+        folder.rename(folder.with_name("moved"))
+        return row
+
+    with pytest.raises(SweepError, match="was moved or deleted"):
+        sweep_here(folder.parent / "job.toml", folder, change=move, repeats=7)
+    assert len(gb.load_results(folder.with_name("moved"))) == 6

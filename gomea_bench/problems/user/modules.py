@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from importlib.machinery import BuiltinImporter, FrozenImporter, ModuleSpec, PathFinder, SourceFileLoader
+from importlib.util import spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -33,33 +34,74 @@ class _Loader(SourceFileLoader):
 
 
 class Modules:
-    """The modules of one folder; while they are in place, also the finder of new ones."""
+    """The modules of one user's file. While they are in place, this is also the finder of new ones.
+
+    Args:
+        folder: The folder of the file.
+        sources: The text of each module, by its path.
+        local_names: The top-level modules that lie in `folder`.
+        locations: For each top-level module that lies elsewhere, its file or its folders.
+        working_folder: Where the code runs, if that matters to it.
+    """
 
     active: "Modules | None" = None
 
-    def __init__(self, folder: Path, sources: Mapping[Path, bytes], tops: set[str], cwd: Path | None) -> None:
-        self._folder, self._path, self._sources, self._tops, self._cwd = folder, str(folder), sources, tops, cwd
+    def __init__(
+        self,
+        *,
+        folder: Path,
+        sources: Mapping[Path, bytes],
+        local_names: set[str],
+        locations: Mapping[str, list[Path]],
+        working_folder: Path | None,
+    ) -> None:
+        self.added_paths: list[str] = []  # what the file added to `sys.path` when it was imported
+        self._folder = folder
+        self._path = str(folder)
+        self._sources = sources
+        self._locations = locations
+        self._tops = local_names | set(locations)
+        self._working_folder = working_folder
         self._names: set[str] = set()
         self._own: dict[str, ModuleType] = {}
         self._hidden: dict[str, ModuleType] = {}
-        self._cwd_before = ""
+        self._working_folder_before = ""
+
+    def run_main_file(self, code: CodeType, module: ModuleType) -> None:
+        """Import the user's file. What it adds to `sys.path` then holds for its own code only."""
+        before = set(sys.path)
+        try:
+            self.wrap(exec)(code, vars(module))
+        finally:
+            added = [path for path in sys.path if path not in before]
+            sys.path[:] = [path for path in sys.path if path in before]
+            self.added_paths = [str((self._working_folder or Path.cwd()) / path) for path in added]
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
         top = name.partition(".")[0]
         if top not in self._tops and not (path is None and is_local(top, self._folder)):
             return None
-        spec = PathFinder.find_spec(name, [self._path] if path is None else list(path))
-        if spec is not None:
-            self._tops.add(top)
-            self._names.add(name)
-            if spec.origin is None and path is None:  # or it would follow sys.path
-                spec.submodule_search_locations = [str(self._folder / top)]
-            elif spec.origin and Path(spec.origin) in self._sources:
-                spec.loader = loader = _Loader(name, spec.origin)
-                loader.source = self._sources[Path(spec.origin)]
+        spec = self._find_top_level(top) if path is None else PathFinder.find_spec(name, list(path))
+        if spec is None:
+            return None
+        self._tops.add(top)
+        self._names.add(name)
+        if spec.origin and spec.origin.endswith(".py") and Path(spec.origin) in self._sources:
+            spec.loader = loader = _Loader(name, spec.origin)
+            loader.source = self._sources[Path(spec.origin)]
+        return spec
+
+    def _find_top_level(self, top: str) -> ModuleSpec | None:
+        if top in self._locations:
+            return _spec_at(top, self._locations[top])
+        spec = PathFinder.find_spec(top, [self._path])
+        if spec is not None and spec.origin is None:  # a package without __init__.py would follow sys.path
+            spec.submodule_search_locations = [str(self._folder / top)]
         return spec
 
     def wrap(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """The function, with these modules in place during each call."""
+
         @wraps(function)
         def call(*arguments: Any, **settings: Any) -> Any:
             before = switch(self)
@@ -71,15 +113,15 @@ class Modules:
         return call
 
     def _enter(self) -> None:
-        if self._tops and not self._tops.isdisjoint(sys.modules):
+        if self._tops and not sys.modules.keys().isdisjoint(self._tops):
             names = [name for name in list(sys.modules) if name.partition(".")[0] in self._tops]
             self._hidden = {name: sys.modules.pop(name) for name in names}
         sys.modules.update(self._own)
         sys.meta_path.insert(0, self)
-        sys.path.insert(0, self._path)  # for the processes that the code starts
-        if self._cwd:
-            self._cwd_before = os.getcwd()
-            os.chdir(self._cwd)
+        sys.path[:0] = self._path, *self.added_paths  # for the processes that the code starts
+        if self._working_folder:
+            self._working_folder_before = os.getcwd()
+            os.chdir(self._working_folder)
 
     def _leave(self) -> None:
         if self._names or self._hidden:
@@ -87,10 +129,23 @@ class Modules:
             sys.modules.update(self._hidden)
             self._hidden = {}
         sys.meta_path.remove(self)
-        if self._path in sys.path:
-            sys.path.remove(self._path)
-        if self._cwd:
-            os.chdir(self._cwd_before)
+        for path in (self._path, *self.added_paths):
+            if path in sys.path:
+                sys.path.remove(path)
+        if self._working_folder:
+            os.chdir(self._working_folder_before)
+
+
+def _spec_at(name: str, locations: list[Path]) -> ModuleSpec | None:
+    """Of a module in a file, a package in a folder, or a package without __init__.py in several folders."""
+    first = locations[0]
+    if first.is_file():
+        return spec_from_file_location(name, first)
+    if (first / "__init__.py").is_file():
+        return spec_from_file_location(name, first / "__init__.py")
+    spec = ModuleSpec(name, None, is_package=True)
+    spec.submodule_search_locations = [str(each) for each in locations]
+    return spec
 
 
 def switch(modules: Modules | None) -> Modules | None:
