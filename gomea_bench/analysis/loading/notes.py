@@ -10,7 +10,7 @@ from gomea_bench.analysis.loading.labels import limits_text
 from gomea_bench.analysis.measures import outcomes
 from gomea_bench.analysis.measures.names import listed
 from gomea_bench.errors import UNDECLARED_NOISE
-from gomea_bench.methods import METHODS, those_that
+from gomea_bench.methods import METHODS, is_gray_box, those_that
 from gomea_bench.results.reading import read_runs
 from gomea_bench.results.schema import IMPORTED, LIMITS
 
@@ -22,11 +22,11 @@ _SAME_VALUE = 1e-9  # relative
 def notes_on(runs: pd.DataFrame) -> list[str]:
     """Warnings that the runs stored, and whatever makes them less comparable than they look."""
     notes = _stored_warnings(runs)
-    graybox = runs.algorithm[runs.method.isin(those_that("sees_subfunctions"))].unique()
+    graybox = runs.algorithm[is_gray_box(runs)].unique()
     if len(graybox):
         notes.append(
-            f"{', '.join(graybox)} is given the subfunctions, so its evaluations are not ranked or tested against "
-            "those of black-box algorithms. Compare wall times."
+            f"These are given the subfunctions: {', '.join(graybox)}. Their evaluations are not ranked or tested "
+            "against those of black-box algorithms. Compare wall times, or read their medians as a control."
         )
     if broken := (runs.broken_hard_clauses > 0).sum():
         notes.append(f"{broken} runs end with a hard clause broken.")

@@ -12,7 +12,7 @@ from gomea_bench.analysis.loading.sweep_history import runs_of_folder
 from gomea_bench.analysis.measures import outcomes
 from gomea_bench.analysis.measures.cells import CELL
 from gomea_bench.errors import InputError
-from gomea_bench.methods import those_that
+from gomea_bench.methods import is_gray_box
 from gomea_bench.results import schema
 from gomea_bench.results.reading import load_bisections, load_results, once_each
 from gomea_bench.results.records import MISSING
@@ -117,7 +117,7 @@ def _without_disproved_targets(runs: pd.DataFrame, notes: list[str]) -> pd.DataF
 
 
 def _with_graybox_labelled(runs: pd.DataFrame) -> pd.DataFrame:
-    is_unlabelled = runs.method.isin(those_that("sees_subfunctions")) & ~runs.algorithm.str.contains("graybox")
+    is_unlabelled = is_gray_box(runs) & ~runs.algorithm.str.contains("graybox")
     return runs.assign(algorithm=runs.algorithm.mask(is_unlabelled, runs.algorithm + " [graybox]"))
 
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from gomea_bench.methods import those_that
+from gomea_bench.methods import is_gray_box
 from gomea_bench.results.records import NO_POPULATION
 from gomea_bench.results.schema import IMPORTED
 
@@ -40,8 +40,8 @@ def is_apart(runs: pd.DataFrame) -> pd.Series:
     """Gray-box runs beside black-box ones: their evaluations mean something else, and get no rank or test."""
     if "method" not in runs:
         return pd.Series(False, runs.index)
-    is_graybox = runs.method.isin(those_that("sees_subfunctions"))
-    return is_graybox & ~is_graybox.all()
+    gray_box = is_gray_box(runs)
+    return gray_box & ~gray_box.all()
 
 
 def is_archived(runs: pd.DataFrame) -> pd.Series:

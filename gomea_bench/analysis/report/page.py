@@ -8,7 +8,14 @@ import pandas as pd
 from gomea_bench.analysis.loading.study import Study
 from gomea_bench.analysis.measures.cells import is_archived, is_real
 from gomea_bench.analysis.plots.style import MAX_SERIES, styles_for
-from gomea_bench.analysis.report import formats, front_sections, problem_sections, suite_sections, verdict
+from gomea_bench.analysis.report import (
+    diagnostic_sections,
+    formats,
+    front_sections,
+    problem_sections,
+    suite_sections,
+    verdict,
+)
 from gomea_bench.analysis.report.sections import Report
 from gomea_bench.analysis.statistics import ranking, significance, summaries
 from gomea_bench.results.folders import Folder, local_folder
@@ -70,6 +77,7 @@ def _add_findings(report: Report, study: Study) -> tuple[list[str], list[str]]:
     front_sections.add_fronts(report, study, styles)
     suite_sections.add_anytime(report, study, standing, styles)
     problem_sections.add_figures(report, study, styles)
+    diagnostic_sections.add_diagnostics(report, study, styles)
     problem_sections.add_tests(report, runs, tests)
     problem_sections.add_details(report, study)
 
