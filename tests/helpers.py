@@ -13,8 +13,8 @@ import pandas as pd
 import psutil
 
 import gomea_bench as gb
-from gomea_bench.experiment.driver import begin
 from gomea_bench.experiment.plan import Cuts, make_plan
+from gomea_bench.experiment.recording import begin
 from gomea_bench.experiment.worker import run_order
 from gomea_bench.methods import METHODS, PRESETS
 from gomea_bench.results.schema import BULKY

@@ -9,53 +9,17 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from gomea_bench.experiment.bisection import Bisection, bisection_id
+from gomea_bench.experiment.bisection import Bisection
 from gomea_bench.experiment.cluster import connect, users_ray
-from gomea_bench.experiment.plan import Plan, Series
+from gomea_bench.experiment.plan import Plan
+from gomea_bench.experiment.recording import begin, count_left
 from gomea_bench.experiment.scheduler import Scheduler, Work
-from gomea_bench.experiment.stored import COLUMNS, Stored
 from gomea_bench.experiment.work import FixedWork
-from gomea_bench.results.schema import CODE_CHECKSUMS_FILE, Row
+from gomea_bench.results.schema import Row
 from gomea_bench.results.store import Store, open_store
 from gomea_bench.running.request import check_memory
 
 _FAILURES_SHOWN, _WARNINGS_SHOWN = 3, 10
-
-
-def remaining(plan: Plan, stored: Stored, save: Callable[[list[Row]], None] = lambda _: None) -> list[Work]:
-    return [
-        Bisection(cell, stored, save) if cell.variant.bisection else FixedWork(cell, stored) for cell in plan.cells()
-    ]
-
-
-def begin(plan: Plan, store: Store, retry_failed: bool = False) -> tuple[int, list[Work]]:
-    """Record what the sweep means. Returns its number, and what is left of it."""
-    stored, work = Stored(store.recover(COLUMNS), retry_failed), list[Work]()
-    if checksums := plan.code_checksums.to_store():
-        store.write_text(CODE_CHECKSUMS_FILE, checksums)
-
-    def cells() -> Iterator[Row]:
-        for cell in plan.cells():
-            ids, searches = list[tuple[str, str]](), cell.variant.bisection
-            work.append(Bisection(cell, stored, store.add_bisection) if searches else FixedWork(cell, stored, ids))
-            first = Series(cell, cell.variant.settings).run(0).columns()
-            yield cell.columns() | {
-                **{key: first[key] for key in ("evaluation", "population", "scramble", "minimize")},
-                "file_format": cell.point.file_format,
-                "doubts": "\n".join(cell.point.warnings) or None,
-                "repeats": plan.job.repeats,
-                "bisection_id": bisection_id(cell) if searches else None,
-                "trial_ids": [trial for trial, _ in ids],
-                "run_ids": [run for _, run in ids],
-            }
-
-    return store.record(cells()), work
-
-
-def count_left(work: list[Work]) -> tuple[int, int]:
-    """The fixed runs, and the bisections, that are not finished."""
-    runs = sum(each.current.unfinished for each in work if isinstance(each, FixedWork) and each.current)
-    return runs, sum(isinstance(each, Bisection) and each.current is not None for each in work)
 
 
 def run_sweep(

@@ -6,8 +6,8 @@ from pathlib import Path
 from rich.console import Console
 from rich.table import Table
 
-from gomea_bench.experiment.driver import count_left, remaining
 from gomea_bench.experiment.plan import Plan
+from gomea_bench.experiment.recording import count_left, remaining
 from gomea_bench.experiment.stored import COLUMNS, Stored
 from gomea_bench.experiment.work import FixedWork
 from gomea_bench.results.reading import read_runs, run_files
