@@ -63,7 +63,7 @@ def test_an_assignment_in_penalties_is_solved_by_swaps(scramble):
     flows, distances, matrix = assignment(8)
     best = min((flows * distances[np.ix_(p, p)]).sum() for p in itertools.permutations(range(8)))
     result = gb.optimize(gb.load_problem(matrix, scramble=scramble), "graybox", max_evaluations=50_000)
-    assert result.fitness == best - 16 * 2000 and (scramble or "16 groups" in result.explanation)
+    assert result.fitness == best - 16 * 2000 and (scramble or "in 16 groups" in result.explanation)
 
 
 def test_a_fixed_count_is_kept():

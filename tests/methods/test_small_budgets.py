@@ -45,6 +45,36 @@ def test_bayes_uses_history_and_its_batches_differ():
     assert len({*map(tuple, batch), *map(tuple, rows)}) == 48 + 80 and max(map(matches, batch)) == 8
 
 
+def test_under_noise_bayes_measures_solutions_again_and_prefers_the_good_ones():
+    rng = np.random.default_rng(0)
+    ones = []
+
+    def objective(x):
+        ones.append(x.sum())
+        return rng.normal(x.sum(), 0.5)
+
+    result = gb.optimize(objective, "bayes", size=4, dtype="int64", noisy=True, max_evaluations=100)
+    assert (result.status, result.evaluations) == ("evaluation_limit", 100)
+    assert result.solution.all()
+    assert np.mean(ones[50:100]) > 3  # uniform solutions have 2, with a standard error of 0.14
+
+
+@pytest.mark.parametrize("size", [2, 4], ids=["too few solutions for a model", "with a model"])
+def test_under_noise_a_batch_of_bayes_has_no_solution_twice(size):
+    rng = np.random.default_rng(0)
+    with gb.Optimizer("bayes", size=size, dtype="int64", noisy=True, max_evaluations=100) as optimizer:
+        for _ in range(10):
+            batch = optimizer.ask(2) + optimizer.ask(1)
+            assert len({x.tobytes() for x in batch}) == 3
+            for x in batch:
+                optimizer.tell(x, rng.normal(x.sum()))
+
+
+def test_without_noise_bayes_ends_when_it_has_measured_everything():
+    result = gb.optimize(lambda x: x @ [1, 2, 4, 8], "bayes", size=4, dtype="int64", max_evaluations=100)
+    assert (result.status, result.evaluations, result.fitness) == ("exhausted", 16, 15)
+
+
 def test_bayes_resumes_as_if_undisturbed(tmp_path):
     options = {"problem": gb.problem("nk-random", 20), "algorithm": "bayes"}
     gb.optimize(**options, max_evaluations=25, checkpoint=tmp_path / "log")
@@ -81,7 +111,7 @@ def test_auto_beats_an_ea_on_penalties(name):
 
 
 def test_a_plate_is_full_when_bayes_runs_out_of_candidates(monkeypatch):
-    monkeypatch.setattr(search._Proposer, "_batch", lambda self, model, rng, count, open_, allowed: [allowed(x)])
+    monkeypatch.setattr(search._Proposer, "_batch", lambda self, surrogate, rng, count, open_, allowed: [allowed(x)])
     rows, x = np.random.default_rng(0).integers(2, size=(20, 30)), np.zeros(30, np.uint8)
     with gb.Optimizer("bayes", size=30, history=(rows, rows.sum(axis=1))) as optimizer:
         assert len({each.tobytes() for each in optimizer.ask(50)}) == 50

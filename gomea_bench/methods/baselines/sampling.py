@@ -1,4 +1,7 @@
-"""The baselines that make whole new solutions: uniform sampling, UMDA and a plain GA."""
+"""The baselines that make whole new solutions: uniform sampling, UMDA and a plain GA.
+
+Each kernel runs until the evaluator stops it.
+"""
 
 import numpy as np
 
@@ -8,11 +11,13 @@ from gomea_bench.engine.intrinsics import LANES, at_least, lowest_bit
 from gomea_bench.engine.jit import Array, allocating, inline, kernel
 from gomea_bench.engine.rng import GOLDEN, below, hash_word, permute, uniform
 
-_CROSSOVER, _MUTATIONS = 0.37, 2
+_CROSSOVER_RATE = 0.37  # of the GA
+_MEAN_MUTATIONS = 2  # bits in each child of the GA
+_LOW_BIT_OF_EACH_BYTE = np.uint64(0x0101010101010101)
 
 
 @inline
-def _fill(rng: Array, words: Array) -> None:
+def _random_words(rng: Array, words: Array) -> None:
     """The next words of the stream, in a loop that vectorises."""
     start = rng[0]
     for i in range(len(words)):
@@ -22,28 +27,36 @@ def _fill(rng: Array, words: Array) -> None:
 
 @allocating
 def sample_uniformly(ev: Evaluator, rng: Array, size: int) -> None:
-    words, spread = np.empty((size + 63) // 64, np.uint64), np.empty(((size + 63) // 64, 8), np.uint64)
-    x = spread.reshape(-1).view(np.uint8)[:size]
+    words = np.empty((size + 63) // 64, np.uint64)
+    unpacked = np.empty((len(words), 8), np.uint64)  # a byte for each bit of a word
+    x = unpacked.reshape(-1).view(np.uint8)[:size]
     while not ev.status:
-        _fill(rng, words)
+        _random_words(rng, words)
         for i in range(len(words)):
             for shift in range(8):
-                spread[i, shift] = words[i] >> np.uint64(shift) & np.uint64(0x0101010101010101)
+                unpacked[i, shift] = words[i] >> np.uint64(shift) & _LOW_BIT_OF_EACH_BYTE
         evaluate(ev, x)
 
 
 @kernel
-def _sample(rng: Array, chances: Array, coarse: Array, words: Array, x: Array) -> None:
-    """A random byte, against a chance's first 8 bits, decides all but one variable in 256. Those draw again."""
-    _fill(rng, words)
+def _sample_bits(rng: Array, chances: Array, first_bytes: Array, words: Array, x: Array) -> None:
+    """Set each bit of x with its chance.
+
+    A random byte, compared with the chance's first byte, decides all but one bit in 256. Those ties draw again.
+    """
+    _random_words(rng, words)
     draws = words.view(np.uint8)
     for v in range(len(x)):
-        x[v], draws[v] = draws[v] < coarse[v], draws[v] == coarse[v]
+        drawn = draws[v]
+        first_byte = first_bytes[v]
+        x[v] = drawn < first_byte
+        draws[v] = drawn == first_byte  # from here on, it marks the ties
     for w in range(len(draws) // LANES):
         ties = at_least(draws, LANES * w, np.uint8(1)) & used(len(x), w)
         while ties:
-            v, ties = LANES * w + lowest_bit(ties), ties & (ties - ONE)
-            x[v] = uniform(rng) < 256 * chances[v] - coarse[v]
+            v = LANES * w + lowest_bit(ties)
+            ties &= ties - ONE
+            x[v] = uniform(rng) < 256 * chances[v] - first_bytes[v]
 
 
 @inline
@@ -58,76 +71,116 @@ def _add(source: Array, target: Array) -> None:
         target[v] += source[v]
 
 
+@inline
+def _sort_best_first(rng: Array, fitness: Array, order: Array) -> None:
+    """An insertion sort, with ties in a random order."""
+    permute(rng, order)
+    for i in range(1, len(order)):
+        member = order[i]
+        j = i
+        while j and fitness[order[j - 1]] < fitness[member]:
+            order[j] = order[j - 1]
+            j -= 1
+        order[j] = member
+
+
 @allocating
 def umda(ev: Evaluator, rng: Array, rows: Array, fitness: Array) -> None:
-    """Each generation is drawn from the frequencies in the better half of the last, kept 1/n from 0 and 1."""
-    count, n = rows.shape
-    order = np.empty(count, np.uint32)
-    chances, ones, coarse = np.empty(n), np.empty(n, np.uint8), np.empty(n, np.uint8)
-    words, margin = np.empty((n + 63) // 64 * 8, np.uint64), 1 / max(2, n)
+    """Each generation is drawn from the frequencies in the better half of the last, kept 1/n away from 0 and 1."""
+    population, n = rows.shape
+    selected = population // 2
+    margin = 1 / max(2, n)
+    order = np.empty(population, np.uint32)
+    ones = np.empty(n, np.uint8)
+    chances = np.empty(n)
+    first_bytes = np.empty(n, np.uint8)
+    words = np.empty((n + 63) // 64 * 8, np.uint64)
     while True:
-        permute(rng, order)  # breaks ties
-        for i in range(1, count):
-            j, own = i, order[i]
-            while j and fitness[order[j - 1]] < fitness[own]:
-                order[j], j = order[j - 1], j - 1
-            order[j] = own
+        _sort_best_first(rng, fitness, order)
         _copy(rows[order[0]], ones)
-        for i in order[1 : count // 2]:
+        for i in order[1:selected]:
             _add(rows[i], ones)
         for v in range(n):
-            chances[v] = min(max(ones[v] / (count // 2), margin), 1 - margin)
-            coarse[v] = 256 * chances[v]
-        for i in range(count):
-            _sample(rng, chances, coarse, words, rows[i])
+            chances[v] = min(max(ones[v] / selected, margin), 1 - margin)
+            first_bytes[v] = 256 * chances[v]
+        for i in range(population):
+            _sample_bits(rng, chances, first_bytes, words, rows[i])
             fitness[i] = evaluate(ev, rows[i])
             if ev.status:
                 return
 
 
 @inline
+def _fill_roulette_wheel(fitness: Array, wheel: Array) -> None:
+    """Cumulative shares in proportion to fitness, which is counted from the worst if that is negative."""
+    floor = 0.0
+    for value in fitness:
+        if value > -np.inf:
+            floor = min(floor, value)
+    total = 0.0
+    for i in range(len(fitness)):
+        total += max(0.0, fitness[i] - floor)
+        wheel[i] = total
+
+
+@inline
 def _spin(rng: Array, wheel: Array) -> int:
-    u, i = uniform(rng) * wheel[-1], 0
+    threshold = uniform(rng) * wheel[-1]
+    member = 0
     for j in range(len(wheel) - 1):
-        i += wheel[j] < u
-    return i if 0 < wheel[-1] < np.inf else below(rng, len(wheel))
+        member += wheel[j] < threshold
+    return member if 0 < wheel[-1] < np.inf else below(rng, len(wheel))
+
+
+@inline
+def _draw_mutations(rng: Array, n: int, log_unchanged: float, changed: Array) -> int:
+    """Choose each of n bits independently, by geometric jumps from one to the next. Returns their number."""
+    count = 0
+    place = np.floor(np.log(uniform(rng)) / log_unchanged)
+    while place < n:
+        changed[count] = place
+        count += 1
+        place = place + 1 + np.floor(np.log(uniform(rng)) / log_unchanged)
+    return count
 
 
 @allocating
 def vanilla_ga(ev: Evaluator, rng: Array, rows: Array, fitness: Array) -> None:
-    """The best solution survives. The description has no elitism, but the published runs are impossible without."""
-    count, n = rows.shape
-    children, scores, wheel = np.empty_like(rows), np.empty(count), np.empty(count)
-    changed, step = np.empty(n, np.uint32), np.log1p(-min(0.5, _MUTATIONS / n))
+    """Proportional selection, one-point crossover and bit-flip mutation.
+
+    The best solution survives. The description has no elitism, but the published runs are impossible without it.
+    """
+    population, n = rows.shape
+    children = np.empty_like(rows)
+    child_fitness = np.empty(population)
+    wheel = np.empty(population)
+    changed = np.empty(n, np.uint32)
+    log_unchanged = np.log1p(-min(0.5, _MEAN_MUTATIONS / n))
     while True:
-        floor, total = 0.0, 0.0  # shares are in proportion to fitness, counted from the worst if that is negative
-        for value in fitness:
-            floor = min(floor, value) if value > -np.inf else floor
-        for i in range(count):
-            total += max(0.0, fitness[i] - floor)
-            wheel[i] = total
-        for pair in range(0, count, 2):
-            a, b = _spin(rng, wheel), _spin(rng, wheel)
-            cut = 1 + below(rng, n - 1) if uniform(rng) < _CROSSOVER else n
+        _fill_roulette_wheel(fitness, wheel)
+        for pair in range(0, population, 2):
+            a = _spin(rng, wheel)
+            b = _spin(rng, wheel)
+            cut = 1 + below(rng, n - 1) if uniform(rng) < _CROSSOVER_RATE else n
             for i in range(pair, pair + 2):
-                child, first, second, k = children[i], rows[a], rows[b], 0
-                _copy(first[:cut], child)
-                _copy(second[cut:], child[cut:])
-                place = np.floor(np.log(uniform(rng)) / step)
-                while place < n:
-                    changed[k], k, place = place, k + 1, place + 1 + np.floor(np.log(uniform(rng)) / step)
-                if cut == n and k:
+                child = children[i]
+                _copy(rows[a][:cut], child)
+                _copy(rows[b][cut:], child[cut:])
+                flips = _draw_mutations(rng, n, log_unchanged, changed)
+                if cut == n and flips:  # a mutated copy can be evaluated incrementally
                     select(ev, child)
-                    scores[i] = try_flips(ev, child, fitness[a], changed, k, -np.inf)[1]
+                    child_fitness[i] = try_flips(ev, child, fitness[a], changed, flips, -np.inf)[1]
                 else:
-                    for j in range(k):
+                    for j in range(flips):
                         child[changed[j]] ^= 1
-                    scores[i] = evaluate(ev, child)
+                    child_fitness[i] = evaluate(ev, child)
                 if ev.status:
                     return
                 a, b = b, a
-        if scores.max() < fitness.max():
-            best, worst = fitness.argmax(), scores.argmin()
+        if child_fitness.max() < fitness.max():
+            best = fitness.argmax()
+            worst = child_fitness.argmin()
             _copy(rows[best], children[worst])
-            scores[worst] = fitness[best]
-        rows, children, fitness, scores = children, rows, scores, fitness
+            child_fitness[worst] = fitness[best]
+        rows, children = children, rows
+        fitness, child_fitness = child_fitness, fitness

@@ -1,4 +1,4 @@
-"""The units of the baselines."""
+"""The units of compilation for the baselines."""
 
 from functools import partial
 
@@ -9,7 +9,9 @@ from gomea_bench.methods.trial import SIZE, trial_run, try_preset
 
 
 def sampling_once() -> None:
-    run, rows = trial_run(), np.zeros((1, SIZE), np.uint8)
+    """The kernels that any run needs, to make and evaluate whole solutions."""
+    run = trial_run()
+    rows = np.zeros((1, SIZE), np.uint8)
     run.values(rows)
     run.offer(rows[0], run.value(rows[0]) + 1)
     create_uniformly(run.ev, run.rng, rows, np.empty(1))

@@ -7,96 +7,138 @@ from scipy import linalg, sparse, special, stats
 
 from gomea_bench.engine.jit import Array
 
-# The correlation is exp(−distance / (scale × variables)). A long scale makes the process nearly linear.
-_SCALES = (0.08, 0.16, 0.3, 0.6, 1.5, 5.0)
-_NOISES = 10.0 ** np.arange(-5, 0.6, 0.5)
+# The correlation is exp(−distance / length). A great length makes the process nearly linear.
+_RELATIVE_LENGTHS = (0.08, 0.16, 0.3, 0.6, 1.5, 5.0)  # that are tried, as shares of the number of variables
+_NOISES = 10.0 ** np.arange(-5, 0.6, 0.5)  # that are tried, as shares of the variance
+_CLEAR_WIN = 0.75  # values are fitted only if their error is at most this share of the ranks'; less may be an outlier
+_SPREAD_QUANTILE = 0.9  # the spread of the values is from their median to this quantile
+_TAIL_START = 4  # values more than this many spreads below the median are compressed
+_MOST_DENSE_COLUMNS = 5000  # of a one-hot matrix; beyond this, a sparse product is quicker
+_LOWEST_Z = -6  # below this, the expected improvement would underflow, so its logarithm is extrapolated
+
+
+class Hyperparameters(NamedTuple):
+    length: float  # in variables
+    noise: float  # a share of the variance
+    by_rank: bool  # whether the process fits `normal_scores` of the values, or `compressed_values`
+
+
+class Fit(NamedTuple):
+    """The process, conditioned on one target value for each row."""
+
+    weights: Array  # of the rows
+    level: float  # the prior mean
+    deviation: float  # the prior standard deviation
+
+    def mean(self, correlations: Array) -> Array:
+        return self.level + correlations @ self.weights
 
 
 def distances(a: Array, b: Array) -> Array:
-    """Between rows of symbols, counted through where each differs from the first of b."""
+    """The Hamming distance between each row of a and each row of b, through their differences from b's first row."""
     varying = np.flatnonzero((a != b[0]).any(axis=0) | (b != b[0]).any(axis=0))
-    a, b, base = a[:, varying], b[:, varying], b[0, varying]
-    apart_a, apart_b = (a != base).astype(np.float32), (b != base).astype(np.float32)
-    both = same = apart_a @ apart_b.T
-    if (width := int(max(a.max(initial=0), b.max(initial=0))) + 1) > 2:
-        marks = []
-        for rows, apart in ((a, apart_a), (b, apart_b)):
-            i, v = np.nonzero(apart)
-            marks.append(
-                sparse.csr_array((apart[i, v], (i, v * width + rows[i, v])), (len(rows), len(varying) * width))
-            )
-        same = marks[0] @ marks[1].T.toarray() if len(varying) * width < 5000 else (marks[0] @ marks[1].T).toarray()
-    return (apart_a.sum(axis=1)[:, None] + apart_b.sum(axis=1) - both - same).astype(np.intp)
+    a = a[:, varying]
+    b = b[:, varying]
+    a_differs = (a != b[0]).astype(np.float32)
+    b_differs = (b != b[0]).astype(np.float32)
+    both_differ = differ_alike = a_differs @ b_differs.T
+    choices = int(max(a.max(initial=0), b.max(initial=0))) + 1
+    if choices > 2:
+        a_marks = _one_hot(a, a_differs, choices)
+        b_marks = _one_hot(b, b_differs, choices)
+        if len(varying) * choices < _MOST_DENSE_COLUMNS:
+            differ_alike = a_marks @ b_marks.T.toarray()
+        else:
+            differ_alike = (a_marks @ b_marks.T).toarray()
+    return (a_differs.sum(axis=1)[:, None] + b_differs.sum(axis=1) - both_differ - differ_alike).astype(np.intp)
 
 
-def as_scores(values: Array) -> Array:
-    """Ranks, spread as a normal sample would be. No tail can then bend the fit."""
+def _one_hot(rows: Array, is_marked: Array, choices: int) -> sparse.csr_array:
+    i, v = np.nonzero(is_marked)
+    return sparse.csr_array((is_marked[i, v], (i, v * choices + rows[i, v])), (len(rows), rows.shape[1] * choices))
+
+
+def normal_scores(values: Array) -> Array:
+    """Ranks, spread as a normal sample would be. No tail can then distort the fit."""
     return special.ndtri((stats.rankdata(values) - 0.5) / len(values))
 
 
-def as_tamed(values: Array) -> Array:
-    """The values themselves, with those far below the others drawn in."""
-    middle = np.median(values)
-    spread = np.quantile(values, 0.9) - middle or np.ptp(values) or 1.0
-    deviations = (values - middle) / spread
-    return np.where(deviations < -4, -4 - np.log(np.maximum(1, -deviations - 3)), deviations)
+def compressed_values(values: Array) -> Array:
+    """The values, standardised, with those far below the others on a logarithmic scale."""
+    median = np.median(values)
+    spread = np.quantile(values, _SPREAD_QUANTILE) - median or np.ptp(values) or 1.0
+    z = (values - median) / spread
+    return np.where(z < -_TAIL_START, -_TAIL_START - np.log(np.maximum(1, -z - (_TAIL_START - 1))), z)
 
 
-class Shape(NamedTuple):
-    length: float  # in variables
-    noise: float  # a share of the variance
-    by_rank: bool
+class _Candidate(NamedTuple):
+    cost: float  # −2 log likelihood, up to a constant
+    hyperparameters: Hyperparameters
+    left_out_predictions: Array  # of each row from all the others
 
 
-def best_shape(rows: Array, values: Array) -> Shape:
+def fit_hyperparameters(rows: Array, values: Array) -> Hyperparameters:
     """The likeliest length and noise for each transform, and then the transform that best predicts left-out ranks."""
-    apart, targets, n = distances(rows, rows), np.array([as_tamed(values), as_scores(values)]), len(rows)
-    targets, found = targets - targets.mean(axis=1, keepdims=True), [(np.inf, 0.0, 0.0, values)] * 2
-    for length in np.array(_SCALES) * rows.shape[1]:
-        sizes, axes = np.linalg.eigh(np.exp(-apart / length))
-        sizes = sizes.clip(0) + _NOISES[:, None]
-        for kind, (target, along) in enumerate(zip(targets, targets @ axes, strict=True)):
-            costs = n * np.log((along**2 / sizes).sum(axis=1) + 1e-300) + np.log(sizes).sum(axis=1)
-            if costs[best := costs.argmin()] < found[kind][0]:
-                left_out = target - axes @ (along / sizes[best]) / (axes**2 @ (1 / sizes[best]))
-                found[kind] = costs[best], length, _NOISES[best], left_out
-    upper = values >= np.median(values)
-    errors = [np.abs(stats.rankdata(each[3]) - stats.rankdata(values))[upper].mean() for each in found]
-    by_rank = bool(errors[0] > 0.75 * errors[1])  # a narrow win of the values is often one outlier's doing
-    return Shape(*found[by_rank][1:3], by_rank)
+    apart = distances(rows, rows)
+    targets = np.array([compressed_values(values), normal_scores(values)])
+    targets -= targets.mean(axis=1, keepdims=True)
+    best = [_Candidate(np.inf, Hyperparameters(0.0, 0.0, by_rank), values) for by_rank in (False, True)]
+    for length in np.array(_RELATIVE_LENGTHS) * rows.shape[1]:
+        # One eigendecomposition serves all noises.
+        eigenvalues, eigenvectors = np.linalg.eigh(np.exp(-apart / length))
+        variances = eigenvalues.clip(0) + _NOISES[:, None]
+        for by_rank, target, components in zip((False, True), targets, targets @ eigenvectors, strict=True):
+            costs = len(rows) * np.log((components**2 / variances).sum(axis=1) + 1e-300) + np.log(variances).sum(axis=1)
+            i = costs.argmin()
+            if costs[i] < best[by_rank].cost:
+                errors = eigenvectors @ (components / variances[i]) / (eigenvectors**2 @ (1 / variances[i]))
+                hyperparameters = Hyperparameters(length=length, noise=_NOISES[i], by_rank=by_rank)
+                best[by_rank] = _Candidate(costs[i], hyperparameters, left_out_predictions=target - errors)
+
+    ranks = stats.rankdata(values)
+    is_good = values >= np.median(values)
+    error_of_values, error_of_ranks = (
+        np.abs(stats.rankdata(each.left_out_predictions) - ranks)[is_good].mean() for each in best
+    )
+    return best[bool(error_of_values > _CLEAR_WIN * error_of_ranks)].hyperparameters
 
 
-class Process:
-    def __init__(self, rows: Array, values: Array, shape: Shape) -> None:
-        self.rows, self.noise = rows, shape.noise
-        self._falls = np.exp(-np.arange(rows.shape[1] + 1) / shape.length)
-        covariance = self.correlations(rows, rows)
-        self._factor = linalg.cholesky(covariance + shape.noise * np.eye(len(rows)), lower=True, check_finite=False)
-        target = as_scores(values) if shape.by_rank else as_tamed(values)
-        self.weights, self.level, self.spread = self.fit(target)
-        self.fitted = self.level + covariance @ self.weights
+class GaussianProcess:
+    """A process on some measured rows of symbols.
+
+    Attributes:
+        objective: Its fit to their transformed values.
+        fitted: Its mean at each row.
+    """
+
+    def __init__(self, rows: Array, values: Array, hyperparameters: Hyperparameters) -> None:
+        self.rows = rows
+        self.noise = hyperparameters.noise
+        self._correlation_at = np.exp(-np.arange(rows.shape[1] + 1) / hyperparameters.length)  # each distance
+        correlations = self.correlations(rows, rows)
+        self._cholesky = linalg.cholesky(correlations + self.noise * np.eye(len(rows)), lower=True, check_finite=False)
+        self.objective = self.fit(normal_scores(values) if hyperparameters.by_rank else compressed_values(values))
+        self.fitted = self.objective.mean(correlations)
 
     def correlations(self, a: Array, b: Array) -> Array:
-        return self._falls[distances(a, b)]
+        return self._correlation_at[distances(a, b)]
 
-    def fit(self, target: Array) -> tuple[Array, float, float]:
-        """The weights of the rows, the mean, and the standard deviation."""
-        ones, solved = linalg.cho_solve(
-            (self._factor, True), np.column_stack([np.ones(len(target)), target]), check_finite=False
-        ).T
-        weights = solved - (level := solved.sum() / ones.sum()) * ones
-        return weights, level, np.sqrt(max(1e-18, (target - level) @ weights / len(target)))
+    def fit(self, target: Array) -> Fit:
+        """Condition on a value for each row, with the likeliest prior mean and deviation."""
+        right_sides = np.column_stack([np.ones(len(target)), target])
+        for_ones, for_target = linalg.cho_solve((self._cholesky, True), right_sides, check_finite=False).T
+        level = for_target.sum() / for_ones.sum()
+        weights = for_target - level * for_ones
+        variance = max(1e-18, (target - level) @ weights / len(target))
+        return Fit(weights=weights, level=level, deviation=np.sqrt(variance))
 
-    def explained(self, correlations: Array) -> Array:
-        """A column a solution, whose squares sum to the share of its variance that the rows explain."""
-        return linalg.solve_triangular(self._factor, correlations.T, lower=True, check_finite=False)
+    def whiten(self, correlations: Array) -> Array:
+        """A column for each solution, whose squares sum to the share of its variance that the rows explain."""
+        return linalg.solve_triangular(self._cholesky, correlations.T, lower=True, check_finite=False)
 
 
-def expected_gain(mean: Array, deviation: Array, best: float) -> Array:
-    """The logarithm of the expected improvement."""
+def log_expected_improvement(mean: Array, deviation: Array, best: float) -> Array:
     z = (mean - best) / deviation
-    near = np.maximum(z, -6)
-    return (
-        np.log(deviation * (near * special.ndtr(near) + np.exp(-(near**2) / 2) / np.sqrt(2 * np.pi)))
-        + (near**2 - z**2) / 2
-    )
+    safe = np.maximum(z, _LOWEST_Z)
+    improvement = deviation * (safe * special.ndtr(safe) + np.exp(-(safe**2) / 2) / np.sqrt(2 * np.pi))
+    return np.log(improvement) + (safe**2 - z**2) / 2

@@ -1,173 +1,195 @@
 """Propose the solutions of the highest expected improvement, among those a few steps from the best so far.
 
-A proposal depends on the run's memory and its open questions alone, so that resuming needs no replay.
+Under noise, solutions that have been measured are candidates too. A proposal depends on the run's memory and its open
+questions alone, so that resuming needs no replay.
 """
 
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
-from scipy import special
 from threadpoolctl import ThreadpoolController
 
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.memory import Memory
 from gomea_bench.engine.run import Run
-from gomea_bench.methods.bayes.process import Process, Shape, best_shape, expected_gain
+from gomea_bench.methods.bayes.surrogate import MOST_CELLS, Predictions, Surrogate, SurrogateFitter, joined
 from gomea_bench.methods.findings import Findings
 from gomea_bench.methods.settings import Settings
 
-_FIRST, _MOST_ROWS, _SHAPE_ROWS, _RESHAPE = 6, 500, 250, 1.15
-_STEPS, _STARTS, _POOL, _MOST_CELLS, _AT_ONCE = 4, 4, 300, 2**22, 128
-_blas = cache(ThreadpoolController)
+Allowed = Callable[[Array], Array | None]  # gives the solution to ask for in place of a candidate, or None
+
+_LARGEST_BATCH = 128  # larger ones are made in parts
+_MOST_OPEN = 2 * _LARGEST_BATCH  # only the newest open questions are taken into account
+_RANDOM_TRIES = 20  # without a model, so many random solutions are tried besides two for each that is wanted
+_GREEDY_TRIES = 50  # with one, so many candidates besides four for each
+
+_BEAM_STEPS = 4
+_LEAST_BEAM = 4  # the search starts from this many of the best solutions, and one more for every two that are wanted
+_LEAST_CANDIDATES = 300  # in one step,
+_CANDIDATES_A_PROPOSAL = 12  # and this many more for each solution that is wanted
+_CANDIDATES_A_CROSSING = 4  # the first step also has one crossing for each so many
+_PARENTS_A_START = 5  # their parents are from this many times as many of the best
+
+_blas_threads = cache(ThreadpoolController)
 
 
 def search(run: Run, _: Settings, findings: Findings) -> str:
-    assert run.memory is not None
-    proposer = _Proposer(run, run.memory)
+    memory = run.memory
+    assert memory is not None
+    proposer = _Proposer(run, memory)
     try:
         run.serve(proposer.propose)
     finally:
-        if run.is_noisy and (model := proposer.model()):  # the luckiest draw is not the best guess
-            best = model.places[np.where(model.feasible, model.process.fitted, -np.inf).argmax()]
-            run.estimate(run.memory.rows[best], run.memory.fitness[best], 0.0)
-
-
-class _Model:
-    def __init__(self, run: Run, memory: Memory, places: Array, shape: Shape) -> None:
-        violations = memory.violations[places]
-        self.places, self.feasible = places, (violations == 0) & (memory.fitness[places] > -np.inf)
-        self.process = Process(run.codes_of(memory.rows[places]), _values(memory, places), shape)
-        self.best = self.process.fitted[self.feasible].max() if self.feasible.any() else None
-        # A feasible solution is taken to lie a typical step inside the boundary.
-        step = np.median(np.diff(np.unique(violations))) if violations.any() else 0
-        self._violation = self.process.fit(np.where(violations > 0, violations, -step)) if step else None
-
-    def predict(self, rows: Array) -> tuple[Array, Array, Array]:
-        """The means of the value and the violation, and what `Process.explained` gives."""
-        near = self.process.correlations(rows, self.process.rows)
-        violation = self._violation[1] + near @ self._violation[0] if self._violation else np.zeros(len(rows))
-        return self.process.level + near @ self.process.weights, violation, self.process.explained(near)
-
-    def worth(self, mean: Array, violation: Array, unexplained: Array) -> Array:
-        share = np.sqrt(unexplained.clip(1e-12))
-        worth = (
-            np.zeros(len(mean)) if self.best is None else expected_gain(mean, self.process.spread * share, self.best)
-        )
-        return worth + special.log_ndtr(-violation / (self._violation[2] * share)) if self._violation else worth
-
-
-def _values(memory: Memory, places: Array) -> Array:
-    """A failure counts as the worst value."""
-    values = memory.values[places]
-    finite = values[np.isfinite(values)]
-    low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 0.0)
-    return np.nan_to_num(values, nan=low, neginf=low, posinf=high)
+        if run.is_noisy and (surrogate := proposer.fitter.current()):  # the luckiest draw is not the best guess
+            best = surrogate.best_place()
+            run.estimate(memory.rows[best], memory.fitness[best], 0.0)
 
 
 class _Proposer:
+    """Makes batches of solutions to measure."""
+
     def __init__(self, run: Run, memory: Memory) -> None:
-        self._run, self._memory, self._seed = run, memory, int(run.rng[0])
-        self._most_rows = max(_FIRST, min(_MOST_ROWS, _MOST_CELLS // run.variables))
-        self._shape = lru_cache(1)(self._shape_at)
+        self.fitter = SurrogateFitter(run, memory)
+        self._run = run
+        self._memory = memory
+        self._seed = int(run.rng[0])
 
-    def _chosen(self, count: int, most: int) -> Array:
-        """Of the first `count` measurements: the best, the newest, and those nearest to the very best."""
-        memory = self._memory
-        if count <= most:
-            return np.arange(count)
-        ranked = np.argsort(-memory.fitness[:count], kind="stable")
-        nearest = np.argsort(np.count_nonzero(memory.rows[:count] != memory.rows[ranked[0]], axis=1), kind="stable")
-        order = np.concatenate([ranked[: most // 2], np.arange(count - most // 5, count), nearest[:most]])
-        return order[np.sort(np.unique(order, return_index=True)[1])[:most]]
-
-    def _shape_at(self, total: int) -> Shape:
-        memory = self._memory
-        places = self._chosen(max(_FIRST, memory.count - (memory.total - total)), min(_SHAPE_ROWS, self._most_rows))
-        return best_shape(self._run.codes_of(memory.rows[places]), _values(memory, places))
-
-    def model(self) -> _Model | None:
-        memory, due = self._memory, _FIRST
-        if memory.count < _FIRST or (memory.fitness == memory.fitness[0]).all():
-            return None
-        while (following := int(due * _RESHAPE) + 1) <= memory.total:
-            due = following
-        return _Model(self._run, memory, self._chosen(memory.count, self._most_rows), self._shape(due))
-
-    def propose(self, count: int, open_: list[Array], allowed: Callable[[Array], Array | None]) -> list[Array]:
-        # On matrices this small, threads gain nothing, and on a busy machine they cost a hundredfold.
-        with _blas().limit(limits=1):
-            return self._propose(count, open_, allowed)
-
-    def _propose(self, count: int, open_: list[Array], allowed: Callable[[Array], Array | None]) -> list[Array]:
-        run, found, model = self._run, list[Array](), self.model()
+    def propose(self, count: int, open_: list[Array], allowed: Allowed) -> list[Array]:
+        """Up to `count` different solutions, besides those that are open."""
+        if self._run.is_noisy:
+            allowed = self._allowing_repeats(allowed, open_)
         rng = np.random.default_rng([self._seed, self._memory.total, len(open_)])
-        for _ in range(0 if model else 2 * count + 20):
-            if len(found) < count and (x := allowed(run.bits_of(rng.integers(run.choices)))) is not None:
+        # On matrices this small, threads gain nothing, and on a busy machine they cost a hundredfold.
+        with _blas_threads().limit(limits=1):
+            surrogate = self.fitter.current()
+            if surrogate is None:
+                return self._random_batch(rng, count, allowed)
+            found: list[Array] = []
+            while len(found) < count:
+                wanted = min(_LARGEST_BATCH, count - len(found))
+                batch = self._batch(surrogate, rng, wanted, (open_ + found)[-_MOST_OPEN:], allowed)
+                found += batch
+                if len(batch) < wanted:
+                    break
+            return found
+
+    def _allowing_repeats(self, allowed: Allowed, open_: list[Array]) -> Allowed:
+        """Also accept a solution that has been measured, unless it is open or already in the batch."""
+        taken = {x.tobytes() for x in open_}
+
+        def allowed_or_measured(x: Array) -> Array | None:
+            accepted = allowed(x)
+            if accepted is None and self._memory.place_of(x) is not None:
+                accepted = x
+            if accepted is None or accepted.tobytes() in taken:
+                return None
+            taken.add(accepted.tobytes())
+            return accepted
+
+        return allowed_or_measured
+
+    def _random_batch(self, rng: np.random.Generator, count: int, allowed: Allowed) -> list[Array]:
+        found: list[Array] = []
+        for _ in range(2 * count + _RANDOM_TRIES):
+            if len(found) == count:
+                break
+            x = allowed(self._run.bits_of(rng.integers(self._run.choices)))
+            if x is not None:
                 found.append(x)
-        while model and len(found) < count:
-            wanted = min(_AT_ONCE, count - len(found))
-            more = self._batch(model, rng, wanted, (open_ + found)[-2 * _AT_ONCE :], allowed)
-            found += more
-            if len(more) < wanted:
-                break
         return found
-
-    def _neighbours(self, rng: np.random.Generator, rows: Array, most: int) -> Array:
-        """Each with one variable changed: all of them, or a sample."""
-        others = self._run.choices - 1
-        total, firsts = int(others.sum()), np.cumsum(others) - others
-        row, move = np.divmod(rng.choice(len(rows) * total, min(most, len(rows) * total), replace=False), max(1, total))
-        v, near, places = np.searchsorted(firsts, move, "right") - 1, rows[row], np.arange(len(row))
-        near[places, v] = (near[places, v] + 1 + move - firsts[v]) % (others[v] + 1)
-        return near
-
-    def _candidates(self, model: _Model, rng: np.random.Generator, count: int) -> tuple[Array, ...]:
-        """A beam search on their worth, from the best solutions and from crossings of those."""
-        known, ranked = model.process.rows, np.lexsort((-model.process.fitted, self._memory.violations[model.places]))
-        beam, most = _STARTS + count // 2, max(4, min(_POOL + 12 * count, _MOST_CELLS // known.shape[1] // _STEPS))
-        a, b = known[ranked[(min(len(known), 5 * beam) * rng.random((2, most // 4)) ** 2).astype(int)]]
-        rows = np.vstack([self._neighbours(rng, known[ranked[:beam]], most), np.where(rng.random(a.shape) < 0.5, a, b)])
-        seen, parts = {row.tobytes() for row in known.astype(np.uint8)}, []
-        for _ in range(_STEPS):
-            keys = {row.tobytes(): i for i, row in enumerate(rows.astype(np.uint8))}
-            rows = rows[[i for key, i in keys.items() if key not in seen]]
-            if not len(rows):
-                break
-            seen.update(keys)
-            mean, violation, explained = model.predict(rows)
-            parts.append((rows, mean, violation, explained.T))
-            worth = model.worth(mean, violation, 1 - (explained**2).sum(axis=0)).round(6)
-            rows = self._neighbours(rng, rows[np.argsort(-worth, kind="stable")[: max(2, beam // 2)]], most)
-        return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
     def _batch(
-        self,
-        model: _Model,
-        rng: np.random.Generator,
-        count: int,
-        open_: list[Array],
-        allowed: Callable[[Array], Array | None],
+        self, surrogate: Surrogate, rng: np.random.Generator, count: int, open_: list[Array], allowed: Allowed
     ) -> list[Array]:
-        """Each open or chosen solution counts as measured at its mean, which makes those near it less worth asking."""
-        if not (candidates := self._candidates(model, rng, min(_AT_ONCE, count + len(open_)))):
+        """Choose greedily. Each open or chosen solution counts as measured at its mean, which spreads the batch out."""
+        parts = self._candidates(surrogate, rng, min(_LARGEST_BATCH, count + len(open_)))
+        if not parts:
             return []
         if open_:
-            *asked, explained = model.predict(codes := self._run.codes_of(np.array(open_)))
-            candidates = tuple(map(np.concatenate, zip((codes, *asked, explained.T), candidates, strict=True)))
-        rows, mean, violation, explained = candidates
-        unexplained, closed = 1 - (explained**2).sum(axis=1), np.zeros(len(rows), bool)
-        lessons, count_of_lessons, found = np.empty((len(open_) + count, len(rows))), 0, list[Array]()
-        for step in range(min(len(rows), len(open_) + 4 * count + 50)):
-            worth = np.where(closed, -np.inf, model.worth(mean, violation, unexplained).round(6))
-            closed[i := step if step < len(open_) else int(worth.argmax())] = True
-            if step >= len(open_):
-                if (x := allowed(self._run.bits_of(rows[i]))) is None:
-                    continue
-                if len(found := [*found, x]) == count:
-                    break
-            shared = model.process.correlations(rows, rows[i : i + 1])[:, 0] - explained @ explained[i]
-            shared -= lessons[:count_of_lessons, i] @ lessons[:count_of_lessons]
-            lessons[count_of_lessons] = lesson = shared / np.sqrt(max(0, unexplained[i]) + model.process.noise)
-            unexplained, count_of_lessons = unexplained - lesson**2, count_of_lessons + 1
+            parts.insert(0, surrogate.predict(self._run.codes_of(np.array(open_))))
+        candidates = joined(parts)
+        posterior = _Posterior(surrogate, candidates, room=len(open_) + count)
+        is_used = np.zeros(len(candidates.codes), bool)
+        for i in range(len(open_)):
+            is_used[i] = True
+            posterior.observe(i)
+
+        found: list[Array] = []
+        for _ in range(min(len(is_used) - len(open_), 4 * count + _GREEDY_TRIES)):
+            best = int(np.where(is_used, -np.inf, surrogate.acquisition(candidates, posterior.unexplained)).argmax())
+            is_used[best] = True
+            x = allowed(self._run.bits_of(candidates.codes[best]))
+            if x is None:
+                continue
+            found.append(x)
+            if len(found) == count:
+                break
+            posterior.observe(best)
         return found
+
+    def _candidates(self, surrogate: Surrogate, rng: np.random.Generator, count: int) -> list[Predictions]:
+        """Each step of a beam search on the acquisition value, from the best solutions and crossings of those."""
+        measured = surrogate.process.rows
+        ranked = measured[np.lexsort((-surrogate.process.fitted, self._memory.violations[surrogate.places]))]
+        beam = _LEAST_BEAM + count // 2
+        affordable = MOST_CELLS // self._run.variables // _BEAM_STEPS
+        most = max(_CANDIDATES_A_CROSSING, min(_LEAST_CANDIDATES + _CANDIDATES_A_PROPOSAL * count, affordable))
+
+        draws = rng.random((2, most // _CANDIDATES_A_CROSSING)) ** 2  # the square favours the better parents
+        mothers, fathers = ranked[(min(len(ranked), _PARENTS_A_START * beam) * draws).astype(int)]
+        neighbours = self._neighbours(rng, ranked[:beam], most)
+        codes = np.vstack([neighbours, np.where(rng.random(mothers.shape) < 0.5, mothers, fathers)])
+        if self._run.is_noisy:
+            codes = np.vstack([codes, ranked[:beam]])
+            excluded = set()
+        else:
+            excluded = {row.tobytes() for row in measured.astype(np.uint8)}
+
+        steps = []
+        for _ in range(_BEAM_STEPS):
+            distinct = {row.tobytes(): i for i, row in enumerate(codes.astype(np.uint8))}
+            codes = codes[[i for key, i in distinct.items() if key not in excluded]]
+            if not len(codes):
+                break
+            excluded.update(distinct)
+            predicted = surrogate.predict(codes)
+            steps.append(predicted)
+            best_first = np.argsort(-surrogate.acquisition(predicted, predicted.unexplained()), kind="stable")
+            codes = self._neighbours(rng, codes[best_first[: max(2, beam // 2)]], most)
+        return steps
+
+    def _neighbours(self, rng: np.random.Generator, codes: Array, most: int) -> Array:
+        """These solutions with one variable changed: in all ways, or in a sample of so many."""
+        choices = self._run.choices
+        changes = int((choices - 1).sum())  # of one solution
+        first_change = np.cumsum(choices - 1) - (choices - 1)  # of each variable
+        sample = rng.choice(len(codes) * changes, min(most, len(codes) * changes), replace=False)
+        parent, change = np.divmod(sample, max(1, changes))
+        v = np.searchsorted(first_change, change, "right") - 1
+        neighbours = codes[parent]
+        rows = np.arange(len(parent))
+        neighbours[rows, v] = (neighbours[rows, v] + 1 + change - first_change[v]) % choices[v]
+        return neighbours
+
+
+class _Posterior:
+    """The uncertainty of some candidates, as more and more of them count as measured."""
+
+    def __init__(self, surrogate: Surrogate, candidates: Predictions, room: int) -> None:
+        self.unexplained = candidates.unexplained()
+        self._process = surrogate.process
+        self._candidates = candidates
+        self._cholesky_rows = np.empty((room, len(candidates.codes)))  # that the observations add to the process's
+        self._observed = 0
+
+    def observe(self, i: int) -> None:
+        codes = self._candidates.codes
+        whitened = self._candidates.whitened
+        earlier = self._cholesky_rows[: self._observed]
+        covariance = self._process.correlations(codes, codes[i : i + 1])[:, 0] - whitened @ whitened[i]
+        covariance -= earlier[:, i] @ earlier
+        row = covariance / np.sqrt(max(0, self.unexplained[i]) + self._process.noise)
+        self._cholesky_rows[self._observed] = row
+        self._observed += 1
+        self.unexplained = self.unexplained - row**2

@@ -17,14 +17,14 @@ def _complete(preset: str, settings: Settings) -> Settings:
 
 METHODS = [
     Method(
-        "dsmga2",
-        __name__,
-        {
-            "dsmga2": Settings("dsmga2", "single", hill_climber="single"),
-            "dsmga2-ims": Settings("dsmga2", "ims", hill_climber="single"),
+        name="dsmga2",
+        folder=__name__,
+        presets={
+            "dsmga2": Settings(method="dsmga2", scheme="single", hill_climber="single"),
+            "dsmga2-ims": Settings(method="dsmga2", scheme="ims", hill_climber="single"),
         },
-        ("gomea.climbing", "dsmga2.mixing"),
-        trees,
+        warm_up=("gomea.climbing", "dsmga2.mixing"),
+        memory=trees,
         settings=GENERATIONS | {"hill_climber": MIXING["hill_climber"]},
         complete=_complete,
         alphabets=False,

@@ -1,4 +1,8 @@
-"""The kernels of two-edge DSMGA-II (Chen, Peng and Yu, 2017)."""
+"""The kernels of two-edge DSMGA-II (Chen, Peng and Yu, 2017).
+
+*Restricted mixing* flips ever more bits of a receiver, in the order of a mask that follows the strongest edges, until
+that is no worse. *Back mixing* then offers the receiver's new bits to all other members. Here n is the population size.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -14,24 +18,31 @@ from gomea_bench.engine.similarity import count_ones
 
 # Edge weights are integers, scaled so that a sum of ℓ of them stays within ±_RANGE, and ties are exact.
 _RANGE = 2**29
-_TAKEN = -(2**30) - 1
-_POLL_EVERY = 256
-_STRIP, _PAIRS_AT_ONCE = 32, 2**21
+_TAKEN = -(2**30) - 1  # the score of a variable that is in the mask; no sum of weights lifts it into the range
+_POLL_EVERY = 256  # receivers, since one may take long without an evaluation
+_STRIP = 32  # rows of the matrix that are mirrored together
+_WORDS_AT_ONCE = 2**21  # about how many are compared between two checks of the run's limits
+_BITS_A_PASS = 50  # a generation has one pass over the population for each so many bits
+_BUCKETS_A_MEMBER = 32  # at least
 
 
 class _Members(NamedTuple):
+    """The population, as rows and as bit columns, with a hash of each member to recognise duplicates."""
+
     rows: Array
     columns: Array
     fitness: Array
     hashes: Array
-    buckets: Array  # how many hashes end in these bits; spares most searches
+    buckets: Array  # how many hashes end in these bits, which spares most searches
 
 
 class _Mask(NamedTuple):
-    variables: Array
-    scores: Array
+    """An incremental linkage set."""
+
+    variables: Array  # in the order in which they joined
+    scores: Array  # [variable]: the sum of its edges to those
     supply: Array  # the members that are the receiver's complement on the mask so far
-    ties: Array
+    ties: Array  # a bit set of the variables with the highest score
 
 
 @kernel
@@ -45,8 +56,8 @@ def _mirror(matrix: Array, start: int, end: int) -> None:
 
 
 def learn_edges(columns: Array, n: int, edges: Array, check: Callable[[], object] = lambda: None) -> None:
-    """Split each pair's MI into edges[0], the terms of 00 and 11, and edges[1], those of 01 and 10."""
-    rows = _STRIP * (1 + _PAIRS_AT_ONCE // (_STRIP * columns.size))
+    """Split each pair's mutual information into edges[0], the terms of 00 and 11, and edges[1], those of 01 and 10."""
+    rows = _STRIP * (1 + _WORDS_AT_ONCE // (_STRIP * columns.size))
     for start in range(0, len(columns), rows):
         _learn_rows(columns, n, edges, start, min(len(columns), start + rows))
         check()
@@ -55,29 +66,35 @@ def learn_edges(columns: Array, n: int, edges: Array, check: Callable[[], object
 @allocating
 def _learn_rows(columns: Array, n: int, edges: Array, start: int, end: int) -> None:
     size = len(columns)
-    ones, log = np.empty(size, np.uint32), np.zeros(n + 1)
+    ones = np.empty(size, np.uint32)
     count_ones(columns, n, ones)
+    log = np.zeros(n + 1)  # of each possible frequency
     for k in range(1, n + 1):
         log[k] = np.log2(k / n)
     unit = (_RANGE // size) / n
     for v in range(start, end):
         a = np.int64(ones[v])
         for u in range(v + 1):
-            b, n11 = np.int64(ones[u]), 0
+            b = np.int64(ones[u])
+            n11 = 0
             for w in range(words(n)):
                 n11 += popcount(columns[v, w] & columns[u, w])
-            n10, n01, n00 = a - n11, b - n11, n - a - b + n11
+            n10 = a - n11
+            n01 = b - n11
+            n00 = n - a - b + n11
             equal = n11 * (log[n11] - (log[a] + log[b])) + n00 * (log[n00] - (log[n - a] + log[n - b]))
             unequal = n10 * (log[n10] - (log[a] + log[n - b])) + n01 * (log[n01] - (log[n - a] + log[b]))
-            edges[0, v, u], edges[1, v, u] = np.rint(equal * unit), np.rint(unequal * unit)
+            edges[0, v, u] = np.rint(equal * unit)
+            edges[1, v, u] = np.rint(unequal * unit)
     _mirror(edges[0], start, end)
     _mirror(edges[1], start, end)
 
 
 @inline
 def _has_supply(mask: _Mask, length: int, columns: Array, n: int, x: Array) -> bool:
-    """Narrow the supply to the mask's newest variable."""
-    v, left = mask.variables[length - 1], ZERO
+    """Narrow the supply to the mask's newest variable. Returns whether any member is left in it."""
+    v = mask.variables[length - 1]
+    left = ZERO
     for w in range(len(mask.supply)):
         mask.supply[w] = (mask.supply[w] if length > 1 else used(n, w)) & (columns[v, w] ^ spread(x[v]))
         left |= mask.supply[w]
@@ -87,14 +104,19 @@ def _has_supply(mask: _Mask, length: int, columns: Array, n: int, x: Array) -> b
 @inline
 def _extend(rng: Array, mask: _Mask, length: int, edges: Array, x: Array, two_edge: bool) -> None:
     """Append the variable with the largest summed edge weight to the mask's first `length`."""
-    v, scores = mask.variables[length - 1], mask.scores
-    equal, unequal, own = edges[0, v], edges[1, v], x[v]
+    v = mask.variables[length - 1]
+    scores = mask.scores
+    equal = edges[0, v]
+    unequal = edges[1, v]
+    own = x[v]
     if length == 1:
         for u in range(len(x)):
             scores[u] = 0
-    scores[v], top = _TAKEN, np.int32(_TAKEN)
+    scores[v] = _TAKEN
+    top = np.int32(_TAKEN)
     for u in range(len(x)):
-        same, other = equal[u], unequal[u]
+        same = equal[u]  # both are loaded in any case, so that the loop vectorises
+        other = unequal[u]
         weight = (same if x[u] == own else other) if two_edge else np.int32(same + other)
         scores[u] = np.int32(scores[u] + weight)
         top = max(top, scores[u])
@@ -118,9 +140,9 @@ def _is_member(members: _Members, key: np.uint64) -> bool:
 
 
 @inline
-def _record_flips(members: _Members, i: int, changed: Array, k: int) -> None:
+def _record_flips(members: _Members, i: int, changed: Array, flips: int) -> None:
     members.buckets[_bucket(members, members.hashes[i])] -= 1
-    for v in changed[:k]:
+    for v in changed[:flips]:
         members.columns[v, i >> 6] ^= bit(i)
         members.hashes[i] ^= variable_key(v)
     members.buckets[_bucket(members, members.hashes[i])] += 1
@@ -128,11 +150,17 @@ def _record_flips(members: _Members, i: int, changed: Array, k: int) -> None:
 
 @kernel
 def _restricted_mixing(
-    ev: Evaluator, rng: Array, members: _Members, edges: Array, i: int, mask: _Mask, plain: _Mask
+    ev: Evaluator, rng: Array, members: _Members, edges: Array, i: int, mask: _Mask, one_edge: _Mask
 ) -> int:
-    """Returns the length of the accepted prefix, or 0. Masks grow only as far as the trials get."""
-    x, n, key = members.rows[i], len(members.rows), members.hashes[i]
-    mask.variables[0] = plain.variables[0] = below(rng, len(x))
+    """Mix member i. Returns the length of the mask that was accepted, or 0.
+
+    `mask` follows the two edges. `one_edge` follows their sum, and only bounds the length. Both grow as far as the
+    trials get.
+    """
+    x = members.rows[i]
+    n = len(members.rows)
+    key = members.hashes[i]
+    mask.variables[0] = one_edge.variables[0] = below(rng, len(x))
     for length in range(1, len(x) + 1):
         if length > 1:
             _extend(rng, mask, length - 1, edges, x, True)
@@ -140,8 +168,8 @@ def _restricted_mixing(
         if not _has_supply(mask, length, members.columns, n, x) or _is_member(members, key):
             break
         if length > 1:
-            _extend(rng, plain, length - 1, edges, x, False)
-        if ev.status or not _has_supply(plain, length, members.columns, n, x):
+            _extend(rng, one_edge, length - 1, edges, x, False)
+        if ev.status or not _has_supply(one_edge, length, members.columns, n, x):
             break
         if length == 1:
             select(ev, x)
@@ -157,50 +185,62 @@ def _restricted_mixing(
 def _back_mixing(
     ev: Evaluator, rng: Array, members: _Members, donor: Array, prefix: Array, order: Array, changed: Array
 ) -> None:
+    """Copy the donor's bits in `prefix` to each member. Ties are accepted only until one member has improved."""
     shuffle(rng, order)
     accept_ties = True
     for i in order:
-        x, before, k = members.rows[i], members.fitness[i], 0
+        x = members.rows[i]
+        before = members.fitness[i]
+        flips = 0
         for v in prefix:
-            changed[k] = v
-            k += x[v] != donor[v]
-        if k and not ev.status:
+            changed[flips] = v
+            flips += x[v] != donor[v]
+        if flips and not ev.status:
             select(ev, x)
             least = before if accept_ties else above(before)
-            kept, members.fitness[i] = try_flips(ev, x, before, changed, k, least)
+            kept, members.fitness[i] = try_flips(ev, x, before, changed, flips, least)
             if kept:
-                _record_flips(members, i, changed, k)
+                _record_flips(members, i, changed, flips)
                 accept_ties = accept_ties and members.fitness[i] == before
 
 
 @allocating
 def _new_mask(size: int, n: int) -> _Mask:
-    scores, supply = np.zeros(LANES * words(size), np.int32), np.empty(words(n), np.uint64)
-    return _Mask(np.empty(size, np.uint32), scores, supply, np.empty(words(size), np.uint64))
+    return _Mask(
+        variables=np.empty(size, np.uint32),
+        scores=np.zeros(LANES * words(size), np.int32),
+        supply=np.empty(words(n), np.uint64),
+        ties=np.empty(words(size), np.uint64),
+    )
 
 
 @allocating
 def mix_passes(ev: Evaluator, rng: Array, rows: Array, columns: Array, fitness: Array, edges: Array) -> None:
     """One generation's restricted and back mixing, in place."""
     n, size = rows.shape
-    room = 64
-    while room < 32 * n:
-        room *= 2
-    members = _Members(rows, columns, fitness, np.zeros(n, np.uint64), np.zeros(room, np.int32))
+    buckets = 64
+    while buckets < _BUCKETS_A_MEMBER * n:
+        buckets *= 2
+    members = _Members(
+        rows=rows, columns=columns, fitness=fitness, hashes=np.zeros(n, np.uint64), buckets=np.zeros(buckets, np.int32)
+    )
     for i in range(n):
         for v in range(size):
             members.hashes[i] ^= variable_key(v) & spread(rows[i, v])
         members.buckets[_bucket(members, members.hashes[i])] += 1
-    mask, plain = _new_mask(size, n), _new_mask(size, n)
-    receivers, order, changed = np.empty(n, np.uint32), np.empty(n, np.uint32), np.empty(size + 1, np.uint32)
+    mask = _new_mask(size, n)
+    one_edge = _new_mask(size, n)
+    receivers = np.empty(n, np.uint32)
+    order = np.empty(n, np.uint32)
+    changed = np.empty(size + 1, np.uint32)
     permute(rng, order)
-    for _ in range(max(1, size // 50)):
+    for _ in range(max(1, size // _BITS_A_PASS)):
         permute(rng, receivers)
         for turn in range(n):
             if turn % _POLL_EVERY == _POLL_EVERY - 1:
                 poll(ev)
             if ev.status:
                 return
-            length = _restricted_mixing(ev, rng, members, edges, receivers[turn], mask, plain)
+            length = _restricted_mixing(ev, rng, members, edges, receivers[turn], mask, one_edge)
             if length:
                 _back_mixing(ev, rng, members, rows[receivers[turn]], mask.variables[:length], order, changed)

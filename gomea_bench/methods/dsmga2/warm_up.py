@@ -1,4 +1,4 @@
-"""The unit of DSMGA-II."""
+"""The unit of compilation for DSMGA-II."""
 
 from gomea_bench.methods.trial import try_preset
 

@@ -1,15 +1,15 @@
-"""Optimise a sum of known subfunctions: the preset `graybox`, and the solver of learned models."""
+"""Optimise a sum of known subfunctions: the preset `graybox`, which is also the solver of learned models."""
 
 from gomea_bench.methods.record import Method
 from gomea_bench.methods.settings import Settings
 
 METHODS = [
     Method(
-        "graybox",
-        __name__,
-        {"graybox": Settings("graybox")},
-        ("baselines.sampling_once", "graybox.exact"),
-        lambda size: 2000 * size,
+        name="graybox",
+        folder=__name__,
+        presets={"graybox": Settings(method="graybox")},
+        warm_up=("baselines.sampling_once", "graybox.exact"),
+        memory=lambda size: 2000 * size,
         later=("graybox.clauses", "graybox.pairs", "graybox.rounds"),
         slow_units=("graybox.clauses",),
         own_revision=1,

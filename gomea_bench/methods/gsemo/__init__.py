@@ -4,4 +4,13 @@ from gomea_bench.methods.record import FRONTS, Method, archive
 from gomea_bench.methods.settings import Settings
 
 BASICS = ("baselines.sampling_once", "gsemo.sampling_once")  # the units of any run with several objectives
-METHODS = [Method("gsemo", __name__, {"gsemo": Settings("gsemo")}, (*BASICS, "gsemo.mutation"), archive, **FRONTS)]
+METHODS = [
+    Method(
+        name="gsemo",
+        folder=__name__,
+        presets={"gsemo": Settings(method="gsemo")},
+        warm_up=(*BASICS, "gsemo.mutation"),
+        memory=archive,
+        **FRONTS,
+    )
+]

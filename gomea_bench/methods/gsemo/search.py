@@ -1,4 +1,4 @@
-"""Mutate a uniform member of the archive, at the rate 1/ℓ and in at least one variable."""
+"""GSEMO: mutate a uniformly random member of the archive, at the rate 1/ℓ and in at least one variable."""
 
 import numpy as np
 
@@ -12,12 +12,12 @@ from gomea_bench.engine.symbols import bits_to_mutate
 from gomea_bench.methods.findings import Findings
 from gomea_bench.methods.settings import Settings
 
-_STEPS = 500
+_STEPS = 500  # in one call of the kernel
 
 
 @kernel
 def mutate(ev: Evaluator, front: Front, rng: Array, x: Array, y: Array, pool: Array, changed: Array) -> None:
-    """While nothing is feasible, x descends on the violation."""
+    """Make some steps. While the archive is empty because nothing is feasible, x descends on the violation."""
     for _ in range(_STEPS):
         if ev.status:
             return
@@ -26,15 +26,17 @@ def mutate(ev: Evaluator, front: Front, rng: Array, x: Array, y: Array, pool: Ar
         select(ev, x)
         count = positive_binomial(rng, len(pool), 1 / len(pool))
         draw(rng, pool, count)
-        k, least = bits_to_mutate(ev, rng, x, pool, count, changed), ev.best
-        if try_change(ev, front, x, changed, k, y) == KNOWN:
+        flips = bits_to_mutate(ev, rng, x, pool, count, changed)
+        best_before = ev.best  # with several objectives, this only grades the violation
+        if try_change(ev, front, x, changed, flips, y) == KNOWN:  # an offspring replaces a member with its values
             replace_twin(front.archive)
-        elif ev.trial < least and not ev.status:
-            flip(ev, x, changed, k)
+        elif ev.trial < best_before and not ev.status:
+            flip(ev, x, changed, flips)
 
 
 def search(run: FrontRun, _: Settings, __: Findings) -> str:
     (x,), (y,) = run.new_solutions(1)
-    pool, changed = np.arange(run.variables, dtype=np.uint32), np.empty(run.size + 1, np.uint32)
+    pool = np.arange(run.variables, dtype=np.uint32)
+    changed = np.empty(run.size + 1, np.uint32)
     while True:
         run.call(mutate, run.front, run.rng, x, y, pool, changed)

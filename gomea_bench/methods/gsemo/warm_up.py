@@ -1,4 +1,4 @@
-"""The units of GSEMO. The first is that of any run with several objectives."""
+"""The units of compilation for GSEMO. The first is that of any run with several objectives."""
 
 from functools import partial
 

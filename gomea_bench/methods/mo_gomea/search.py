@@ -15,73 +15,99 @@ from gomea_bench.engine.tree import TreeLearner, TreeOptions
 from gomea_bench.methods.findings import Findings
 from gomea_bench.methods.mo_gomea import MUTATIONS
 from gomea_bench.methods.mo_gomea.clustering import Clusters, cluster
-from gomea_bench.methods.mo_gomea.mixing import Room, Trees, mix
+from gomea_bench.methods.mo_gomea.mixing import Trees, mix, new_buffers
 from gomea_bench.methods.settings import Settings
 
-_FIRST_SIZE = 8
+_FIRST_POPULATION = 8  # each later one is twice as large
+_MIXED_AT_ONCE = 64  # solutions in one call of the kernel
+_LOWEST_VALUE = -1e300  # stands for −∞, since moocore needs finite values
 
 
 class Multistart:
+    """Populations of growing size. Each makes one generation for two of the next smaller one."""
+
     def __init__(self, run: FrontRun, settings: Settings, at_once: int, from_archive: float = 0.0) -> None:
-        """`steps` yields after each `at_once` solutions that it has mixed. `from_archive` is a share, for `auto`."""
+        """Make no population yet.
+
+        Args:
+            run: The run, whose archive all populations share.
+            settings: Those of `mo-gomea`.
+            at_once: `steps` yields each time that it has mixed this many solutions.
+            from_archive: The share of each new population that comes from the archive. Only `auto` uses it.
+        """
+        self._run = run
+        self._at_once = at_once
         self._from_archive = from_archive
-        self._run, self._at_once, self._rng = run, at_once, np.random.default_rng(int(run.rng[0]))
-        self._mutation, self._stops = MUTATIONS.index(settings.own["mutation"]), settings.own["stop_populations"]
-        self._learner = TreeLearner(run.size, TreeOptions(False, False, False, False, run.ev.width), run.ev)
-        self._values: dict[int, Array] = {}  # of the populations that have not been stopped
-        order, changed = np.arange(2 * run.variables - 2, dtype=np.uint32), np.empty(run.size + 1, np.uint32)
-        bits = np.zeros((2, run.size), np.uint8)
-        self._room = Room(order, changed, bits[0], np.empty(run.objectives), bits[1])
+        self._rng = np.random.default_rng(int(run.rng[0]))
+        self._mutation = MUTATIONS.index(settings.own["mutation"])
+        self._stops_populations = settings.own["stop_populations"]
+        options = TreeOptions(normalised=False, filtered=False, ascending=False, width=run.ev.width)
+        self._learner = TreeLearner(run.size, options, run.ev)
+        self._buffers = new_buffers(run.variables, run.size, run.objectives)
+        self._values_by_level: dict[int, Array] = {}  # of the populations that have not been stopped
 
     def steps(self) -> Iterator[None]:
         populations: list[Iterator[bool]] = []
         for turn in count(1):
-            for i in range((turn & -turn).bit_length()):  # each steps once for two of the one before
-                if i == len(populations):
-                    populations.append(self._population(i))
-                elif i not in self._values:
+            levels_due = (turn & -turn).bit_length()  # level i is due in every 2**i-th turn
+            for level in range(levels_due):
+                if level == len(populations):
+                    populations.append(self._population(level))
+                elif level not in self._values_by_level:
                     continue
-                while not next(populations[i]):
+                while not next(populations[level]):
                     yield
-                for smaller in [j for j in self._values if j < i and self._stops and self._is_matched(j, i)]:
-                    del self._values[smaller]
+                if self._stops_populations:
+                    self._stop_those_matched_by(level)
 
-    def _is_matched(self, smaller: int, larger: int) -> bool:
-        both = np.vstack([self._values[larger], self._values[smaller]]).clip(-1e300)
-        return not moocore.is_nondominated(both, maximise=True)[len(self._values[larger]) :].any()
+    def _stop_those_matched_by(self, level: int) -> None:
+        """Stop each smaller population that has no value which this one does not match or beat."""
+        own = self._values_by_level[level]
+        for smaller in [each for each in self._values_by_level if each < level]:
+            both = np.vstack([own, self._values_by_level[smaller]]).clip(_LOWEST_VALUE)
+            if not moocore.is_nondominated(both, maximise=True)[len(own) :].any():
+                del self._values_by_level[smaller]
 
-    def _population(self, i: int) -> Iterator[bool]:
-        """Yields whether a step has ended. The first only draws the solutions."""
-        run, stretch = self._run, 0
-        n = _FIRST_SIZE << i
+    def _population(self, level: int) -> Iterator[bool]:
+        """Yields whether a generation has ended. Drawing the solutions counts as the first."""
+        run = self._run
+        n = _FIRST_POPULATION << level
         if self._from_archive:
             rows, ys = run.members()
             taken = self._rng.permutation(len(rows))[: int(n * self._from_archive)]
             run.starts = rows[taken], ys[taken]
         rows, ys = run.new_solutions(n)
-        self._values[i] = ys
+        self._values_by_level[level] = ys
+        no_improvement_stretch = 0
         while True:
             yield True
-            parents, clusters = rows.copy(), cluster(self._rng, ys, run.objectives + 1 + i)
-            trees, is_stalled, news = self._trees(parents, clusters), stretch > 1 + int(log10(n)), 0
+            parents = rows.copy()
+            clusters = cluster(self._rng, ys, count=run.objectives + 1 + level)
+            trees = self._learn_trees(parents, clusters)
+            is_stalled = no_improvement_stretch > 1 + int(log10(n))
+            no_improvement_stretch += 1
             for first in range(0, n, self._at_once):
-                some, before = slice(first, first + self._at_once), run.archive.state[NEWS]
+                some = slice(first, first + self._at_once)
+                additions_before = run.archive.state[NEWS]
                 arguments = trees, clusters, parents, rows[some], ys[some], first, self._mutation, is_stalled
-                run.call(mix, run.front, run.rng, *arguments, self._room)
-                news += run.archive.state[NEWS] - before
+                run.call(mix, run.front, run.rng, *arguments, self._buffers)
+                if run.archive.state[NEWS] > additions_before:
+                    no_improvement_stretch = 0
                 yield False
-            stretch = 0 if news else stretch + 1
 
-    def _trees(self, parents: Array, clusters: Clusters) -> Trees:
-        run, found = self._run, []
+    def _learn_trees(self, parents: Array, clusters: Clusters) -> Trees:
+        variables, starts, sizes = [], [], []
         for members in clusters.members:
-            tree = self._learner.learn(run.rng, Population(parents[members], np.empty(0)))
-            run.check()
-            found.append((tree.variables, tree.start[tree.fos], tree.size[tree.fos]))
-        return Trees(*map(np.array, zip(*found, strict=True)))
+            tree = self._learner.learn(self._run.rng, Population(parents[members], np.empty(0)))
+            self._run.check()
+            variables.append(tree.variables)
+            starts.append(tree.start[tree.fos])
+            sizes.append(tree.size[tree.fos])
+        return Trees(variables=np.array(variables), start=np.array(starts), size=np.array(sizes))
 
 
 def search(run: FrontRun, settings: Settings, _: Findings) -> str:
-    steps = Multistart(run, settings, 1 if run.is_read_ahead else 64).steps()
+    # Reading ahead repeats the kernel's call in progress, so that should be short.
+    steps = Multistart(run, settings, at_once=1 if run.is_read_ahead else _MIXED_AT_ONCE).steps()
     while True:
         next(steps)

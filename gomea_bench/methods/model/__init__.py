@@ -1,7 +1,8 @@
-"""`cgomea-model`: learn the objective as a sum of small subfunctions, and optimise that for free.
+"""`cgomea-model`: learn the objective as a sum of small subfunctions, and optimise that sum without evaluations.
 
-Learning linkage from fitness values follows Dushatskiy's ELL-GOMEA (ArkadiyD/ELL-GOMEA). Each stage is a generator
-that yields every so many evaluations, so that `auto` can interleave it with other work.
+Learning linkage from fitness values follows Dushatskiy's ELL-GOMEA (ArkadiyD/ELL-GOMEA). `stages.py` has the course of
+a run, and `learner/` the kernels. Each stage is a generator that yields every so many evaluations, so that `auto` can
+interleave it with other work.
 """
 
 from dataclasses import replace
@@ -14,11 +15,11 @@ LATER = ("graybox.exact", "graybox.rounds", "model.solving", "model.rare_stages"
 
 METHODS = [
     Method(
-        "model",
-        __name__,
-        {"cgomea-model": replace(CGOMEA_P3, method="model", max_order=10)},
-        ("model.learner",),
-        lambda size: 8000 * size,
+        name="model",
+        folder=__name__,
+        presets={"cgomea-model": replace(CGOMEA_P3, method="model", max_order=10)},
+        warm_up=("model.learner",),
+        memory=lambda size: 8000 * size,
         later=(*LATER, "baselines.mutation"),
         settings=OPERATORS | {"max_order": between(1, 10)},
         own_revision=2,

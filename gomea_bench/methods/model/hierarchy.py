@@ -1,6 +1,6 @@
 """Climb with ever larger moves. This serves objectives whose good blocks of variables form larger good blocks."""
 
-from collections.abc import Generator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,27 +10,41 @@ from gomea_bench.methods.model.learner.hierarchy import Moves, climb_and_pair
 from gomea_bench.methods.model.learner.model import Model
 from gomea_bench.methods.model.learner.probing import TOLERANCE
 
-_PATIENCE = 2  # levels without a gain
+_PATIENCE = 2  # levels in a row that may pass without a gain
+_DEVIATIONS = 8  # under noise, a difference counts from this many standard deviations
+_LEAST_PAIRED = 0.1  # there is no next level if a smaller share of the moves has found a partner
 
 
-def climb_hierarchy(run: Run, model: Model) -> Generator[int, None, None]:
-    """Yields the size of the largest move after each level that gained."""
+def climb_hierarchy(run: Run, model: Model) -> Iterator[int]:
+    """Climb from the best solution. Yields the size of the largest move after each level that gained."""
     run.needs("model.rare_stages")
-    x, labels, stalled = run.elitist.copy(), np.arange(run.size), 0
+    x = run.elitist.copy()
     fitness = run.value(x)
-    noise = TOLERANCE * abs(fitness) + 8 * model.state["noise"] * (not len(model.link))
-    while stalled <= _PATIENCE:
-        names, labels = np.unique(labels, return_inverse=True)
-        permute(run.rng, order := np.empty(len(names), np.uint32))
-        labels = order[labels].astype(np.int64)
-        sizes, before = np.bincount(labels), fitness
-        members = np.argsort(labels, kind="stable").astype(np.uint32)
-        moves = Moves(np.append(0, np.cumsum(sizes)), members, labels, np.full(len(names), -1))
-        fitness = run.call(climb_and_pair, x, fitness, moves, model.first_link, model.links, noise)
-        stalled = 0 if fitness > before else stalled + 1
-        if not stalled:
+    noise = 0.0 if len(model.link) else model.state["noise"]  # a link's error is in other units
+    tolerance = TOLERANCE * abs(fitness) + _DEVIATIONS * noise
+    move_of = np.arange(run.size)
+    stalled_levels = 0
+    while stalled_levels <= _PATIENCE:
+        # Number the moves from 0, in a random order.
+        labels, move_of = np.unique(move_of, return_inverse=True)
+        order = np.empty(len(labels), np.uint32)
+        permute(run.rng, order)
+        move_of = order[move_of].astype(np.int64)
+        sizes = np.bincount(move_of)
+        moves = Moves(
+            starts=np.append(0, np.cumsum(sizes)),
+            members=np.argsort(move_of, kind="stable").astype(np.uint32),
+            move_of=move_of,
+            partner=np.full(len(labels), -1),
+        )
+
+        before = fitness
+        fitness = run.call(climb_and_pair, x, fitness, moves, model.first_neighbour, model.neighbours, tolerance)
+        stalled_levels = 0 if fitness > before else stalled_levels + 1
+        if not stalled_levels:
             yield int(sizes.max())
-        paired = moves.partner >= 0
-        if paired.mean() < 0.1:
+
+        is_paired = moves.partner >= 0
+        if is_paired.mean() < _LEAST_PAIRED:
             return
-        labels = np.where(paired[labels], np.minimum(labels, moves.partner[labels]), labels)
+        move_of = np.where(is_paired[move_of], np.minimum(move_of, moves.partner[move_of]), move_of)

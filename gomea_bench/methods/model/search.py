@@ -1,4 +1,4 @@
-"""Learn and solve a model, and go on as CGOMEA from the best solution."""
+"""The preset `cgomea-model`: learn and solve a model, and go on as CGOMEA from the best solution."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def search(run: Run, settings: Settings, findings: Findings) -> str:
     for _ in with_model(run, settings.max_order or 1, findings):
         pass
     run.start_from(run.elitist[None].copy(), np.array([run.best]))
-    if run.size > MAX_TREE_SIZE:
+    if run.size > MAX_TREE_SIZE:  # a linkage tree would not fit in memory
         run.needs("baselines.mutation")
         BASELINES["fga"](run)
     run.needs(*UNITS)

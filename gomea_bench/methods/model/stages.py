@@ -1,187 +1,258 @@
-"""Learn, solve the model, and check its solution; and what to try where the objective is not simply a sum."""
+"""Learn a model, solve it, and check its solution; and what to try where the objective is not simply a sum."""
 
 from collections.abc import Generator, Iterator
-from enum import Enum
+from enum import Enum, auto
 
 import numpy as np
 
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.run import Run
 from gomea_bench.methods.findings import Findings
-from gomea_bench.methods.model.cores import find_cores
+from gomea_bench.methods.model.batch_bisection import find_cores
 from gomea_bench.methods.model.hierarchy import climb_hierarchy
 from gomea_bench.methods.model.interactions import interactions_of, terms_of
-from gomea_bench.methods.model.learner import model as states
 from gomea_bench.methods.model.learner.learning import learn, verify
-from gomea_bench.methods.model.learner.probing import linked
-from gomea_bench.methods.model.maxima import maxima, polynomial_of
+from gomea_bench.methods.model.learner.model import (
+    HIGH_ORDER,
+    INCONSISTENT,
+    LEARNING,
+    TOO_COSTLY,
+    Model,
+    new_model,
+    with_room,
+)
+from gomea_bench.methods.model.learner.probing import apply_link
+from gomea_bench.methods.model.maxima import Polynomial, maxima, polynomial_of
 from gomea_bench.methods.model.refit import refits
-from gomea_bench.methods.model.survey import Survey, hidden_rounding, survey
+from gomea_bench.methods.model.survey import NO_SUM, Survey, hidden_rounding, rounding_note, survey
 from gomea_bench.problems.objectives import ragged
 
-# Points that must be predicted in a row: few before the first candidate, many before giving up.
-_FIRST_STREAK, _LAST_STREAK = 64, 1024
-_FIRST_ORDER, _MOST_PATIENCE = 7, 30
-# The search of a model ends after this many sweeps, and as many again as it took to its last gain.
-PATIENCE = 100_000
-_BATCHES_FROM = 2**14  # variables; they cost a sixth more evaluations, and below this save only seconds
-# A flip visits all terms of its variable, so a dense model would take hours. Windows of ten variables fit in this.
-_MOST_TERMS_A_VARIABLE = 3000
-_DRAWS = 4  # of a candidate under noise
+# Why the model was given up. Results store these texts.
 SEARCHED_OUT = "the model's best solution did not end the run"
 REASONS = {
-    states.HIGH_ORDER: "an interaction of more than max_order variables",
-    states.INCONSISTENT: "values that no sum explains",
-    states.TOO_COSTLY: "too many interactions",
+    HIGH_ORDER: "an interaction of more than max_order variables",
+    INCONSISTENT: NO_SUM,
+    TOO_COSTLY: "too many interactions",
 }
+
+PATIENCE = 100_000  # sweeps without a gain after which the search of a model ends
+FIRST_ORDER = 7  # larger terms are learned only after a hierarchy has been ruled out
+_FIRST_STREAK = 64  # random points that must be predicted in a row before the model is solved
+_LAST_STREAK = 1024  # and before it is given up
+_MOST_STREAK_FACTOR = 30  # on symbols, streaks are longer, by up to this factor
+_TURN_PADDING = 100  # the learner yields after one evaluation for each bit and this many more
+
+_EVALUATIONS_AN_ENTRY = 3  # the budget for each variable is this many times 2 to the order
+_SIZE_PADDING = 10  # variables that are added for budgets, so that small problems get enough
+_MOST_TERMS_A_VARIABLE = 3000  # a flip visits all its terms, so more would take hours; windows of ten fit in this
+_FREEZES = 4  # so many interactions that are too large may be left out,
+_BITS_A_FREEZE = 100  # and one more for each so many bits
+
+_BATCHES_FROM = 2**14  # bits; batches cost a sixth more evaluations, and below this size save only seconds
+_BITS_A_BISECTION = 64  # a batch has at most one bisection for each so many bits
+_EARLY_TERMS = 500  # rounding is looked for in the first two terms a bit, and this many more
+_NOISY_DRAWS = 4  # evaluations of a candidate solution under noise
+_REPORTED_BLOCK = 8  # a hierarchy is reported once blocks of more variables than this have gained
 
 
 class Outlook(Enum):
     """How likely the next evaluations are to end the run."""
 
-    GOOD, FAIR, POOR = range(3)
+    GOOD = auto()
+    FAIR = auto()
+    POOR = auto()
 
 
 def with_model(run: Run, max_order: int, findings: Findings) -> Iterator[Outlook]:
-    """Ends when the model is of no more use, with the reason in `findings.fallback`."""
+    """Run all stages, yielding after each turn. Ends when the model is of no more use; `findings.fallback` says why."""
     run.needs("model.learner")
-    seen = survey(run)
-    if seen.note:
-        findings.notes["values"] = seen.note
-    try:
-        reason = seen.obstacle or (yield from _Learner(run, seen, findings, doubts_rounding=True).stages(max_order))
-    except _Rounded as found:
-        findings.notes["values"] = f"Its values are rounded, or rough, by about {found.args[0]:.1g}."
-        reason = yield from _Learner(run, seen._replace(noise=found.args[0]), findings, False).stages(max_order)
+    surveyed = survey(run)
+    if surveyed.note:
+        findings.notes["values"] = surveyed.note
+    reason = surveyed.obstacle
+    if not reason:
+        try:
+            reason = yield from _Stages(run, surveyed, findings, looks_for_rounding=True).run_all(max_order)
+        except _Rounded as rounded:
+            findings.notes["values"] = rounding_note(rounded.error)
+            surveyed = surveyed._replace(noise=rounded.error)
+            reason = yield from _Stages(run, surveyed, findings, looks_for_rounding=False).run_all(max_order)
     findings.fallback = reason
     findings.notes.setdefault("structure", f"No sum of small subfunctions was found: {reason}.")
 
 
+def learning_budget(model: Model, order: int) -> int:
+    """The evaluations after which a model with terms up to this order counts as too costly."""
+    return (_EVALUATIONS_AN_ENTRY << max(FIRST_ORDER, order)) * (len(model.flipped) + _SIZE_PADDING)
+
+
+def streak_for(choices: Array, streak_on_bits: int) -> int:
+    """On symbols, a term shows at fewer of the random points, so more of them must be predicted."""
+    return int(streak_on_bits * min(_MOST_STREAK_FACTOR, max(1, choices.mean() / 2) ** 3))
+
+
 class _Rounded(Exception):
-    """The learner has been fitting rounding errors of this size, and must start again."""
+    """The learner has been fitting rounding errors, and must start again."""
+
+    def __init__(self, error: float) -> None:
+        self.error = error
 
 
-class _Learner:
-    def __init__(self, run: Run, seen: Survey, findings: Findings, doubts_rounding: bool) -> None:
-        self._doubts_rounding, self._is_dense = doubts_rounding, seen.is_dense
-        self._run, self._findings, self._noisy = run, findings, len(set(seen.values)) > 1
-        self._is_rough = seen.noise > 0 and not len(seen.link)
-        self._m = findings.model = states.new_model(seen.base, seen.link, run.alphabet)
+class _Stages:
+    """One attempt to learn and solve a model. Each method yields an outlook after each turn."""
+
+    def __init__(self, run: Run, surveyed: Survey, findings: Findings, looks_for_rounding: bool) -> None:
+        self._run = run
+        self._findings = findings
+        self._looks_for_rounding = looks_for_rounding
+        self._is_dense = surveyed.is_dense
+        self._is_noisy = surveyed.is_noisy
+        self._is_inexact = surveyed.noise > 0 and not len(surveyed.link)  # through noise or rounding
+        self._model = findings.model = new_model(surveyed.base, surveyed.link, run.alphabet)
         findings.list_interactions = interactions_of
-        self._state = state = self._m.state
-        state["noise"], state["base_repeats"] = seen.noise, len(seen.values) if self._noisy else 1
-        state["fitness"], value = seen.values[0], linked(seen.link, float(np.mean(seen.values)))
-        state["base_fitness"] = state["predicted"] = value
-        state["magnitude"], state["fractional"] = abs(value), value % 1 != 0
 
-    def stages(self, max_order: int) -> Generator[Outlook, None, str]:
-        state, size = self._state, self._run.size
-        yield from self._solve(min(_FIRST_ORDER, max_order), Outlook.POOR if self._is_dense else Outlook.GOOD)
+        base_value = apply_link(surveyed.link, float(np.mean(surveyed.values)))
+        self._state = state = self._model.state
+        state["noise"] = surveyed.noise
+        state["base_repeats"] = len(surveyed.values) if self._is_noisy else 1
+        state["fitness"] = surveyed.values[0]
+        state["base_fitness"] = state["predicted"] = base_value
+        state["magnitude"] = abs(base_value)
+        state["fractional"] = base_value % 1 != 0
+
+    def run_all(self, max_order: int) -> Generator[Outlook, None, str]:
+        """Returns why the model did not end the run."""
+        state = self._state
+        size = self._run.size
+        yield from self._learn_and_solve(min(FIRST_ORDER, max_order), Outlook.POOR if self._is_dense else Outlook.GOOD)
         if self._run.alphabet:  # the stages that follow are for bits
             return REASONS.get(state["status"], SEARCHED_OUT)
-        if state["status"] == states.HIGH_ORDER:
-            yield Outlook.POOR
-            for largest in climb_hierarchy(self._run, self._m):
-                if largest > 2**3:
-                    self._findings.notes["structure"] = (
-                        f"It is a hierarchy: blocks of up to {largest} variables move as one."
-                    )
-                yield Outlook.GOOD if largest > 2 else Outlook.FAIR
+        if state["status"] == HIGH_ORDER:
+            yield from self._try_hierarchy()
+
         # Larger interactions are learned up to max_order. The variables of those beyond it are left out, a few times.
-        for _ in range(4 + size // 100):
-            if state["status"] != states.HIGH_ORDER or (state["n_core"] > max_order and not self._freeze()):
+        for _ in range(_FREEZES + size // _BITS_A_FREEZE):
+            if state["status"] != HIGH_ORDER:
                 break
-            yield from self._solve(max_order, Outlook.FAIR if state["n_free"] == size else Outlook.POOR)
-        if self._is_rough and state["status"] != states.HIGH_ORDER:
+            if state["n_core"] > max_order:
+                self._freeze_core()
+                if state["n_free"] <= size / 2:
+                    break
+            yield from self._learn_and_solve(max_order, Outlook.FAIR if state["n_free"] == size else Outlook.POOR)
+
+        if self._is_inexact and state["status"] != HIGH_ORDER:
             yield from self._refit()
-        elif state["status"]:
-            yield from self._try(polynomial_of(self._m), self._m.base, Outlook.POOR, patience=PATIENCE // 100)
-        left_out = state["n_free"] < size and REASONS[states.HIGH_ORDER]
-        return REASONS.get(state["status"]) or left_out or SEARCHED_OUT
+        elif state["status"]:  # an incomplete model may still have good solutions
+            yield from self._evaluate_maxima(
+                polynomial_of(self._model), self._model.base, Outlook.POOR, PATIENCE // 100
+            )
+        return REASONS.get(state["status"], REASONS[HIGH_ORDER] if state["n_free"] < size else SEARCHED_OUT)
 
-    def _freeze(self) -> bool:
-        m, state = self._m, self._state
-        m.frozen[m.core[: state["n_core"]]] = 1
-        free = np.flatnonzero(m.frozen == 0)
-        m.pool[: len(free)], state["n_free"] = free, len(free)
-        return len(free) > self._run.size / 2
+    def _try_hierarchy(self) -> Iterator[Outlook]:
+        yield Outlook.POOR
+        for block in climb_hierarchy(self._run, self._model):
+            if block > _REPORTED_BLOCK:
+                note = f"The objective is a hierarchy, in which blocks of up to {block} variables change together."
+                self._findings.notes["structure"] = note
+            yield Outlook.GOOD if block > 2 else Outlook.FAIR
 
-    def _solve(self, order: int, outlook: Outlook) -> Iterator[Outlook]:
-        """Until the model is searched out, or learning stops with a status."""
+    def _freeze_core(self) -> None:
+        """Keep the variables of the interaction that was too large as they are in the base."""
+        model = self._model
+        model.frozen[model.core[: self._state["n_core"]]] = 1
+        free = np.flatnonzero(model.frozen == 0)
+        model.pool[: len(free)] = free
+        self._state["n_free"] = len(free)
+
+    def _learn_and_solve(self, order: int, outlook: Outlook) -> Iterator[Outlook]:
+        """Until the search of a complete model has stalled, or learning stops with a status."""
         state = self._state
         if order > state["max_order"]:
-            state["max_order"], state["budget"] = order, (3 << max(_FIRST_ORDER, order)) * (len(self._m.flipped) + 10)
-        state["status"] = states.LEARNING
+            state["max_order"] = order
+            state["budget"] = learning_budget(self._model, order)
+        state["status"] = LEARNING
         if self._run.size >= _BATCHES_FROM and not self._run.alphabet and not state["noise"]:
             yield from self._learn_in_batches(outlook)
         yield from self._learn(_FIRST_STREAK, outlook)
         while not state["status"]:
-            known = state["n_terms"]
-            self._findings.notes["structure"] = f"It is a sum of {known:,} terms, as far as was seen."
-            if (yield from self._check_candidates(outlook)):
-                if self._is_rough:
+            terms = state["n_terms"]
+            self._findings.notes["structure"] = f"The evaluations fit a sum of {terms:,} terms."
+            all_were_predicted = yield from self._verify_maxima(outlook)
+            if all_were_predicted:
+                if self._is_inexact:
                     return
                 # The run is not over, so a rare interaction may be missing.
                 outlook = Outlook.POOR
                 yield from self._learn(_LAST_STREAK, outlook)
-                if state["n_terms"] == known:
+                if state["n_terms"] == terms:
                     return
             yield from self._learn(_FIRST_STREAK, outlook)
         self._findings.notes.pop("structure", None)
 
     def _learn_in_batches(self, outlook: Outlook) -> Iterator[Outlook]:
-        """They start small, since where guessing finds most terms, bisections would be wasted."""
+        """Batches start small, since bisections would be wasted where guessing finds most terms."""
         self._run.needs("model.rare_stages")
         yield from self._learn(0, outlook)
-        most = 1
-        while len(cores := find_cores(self._run, self._m, most)):
-            self._m, self._state["n_waiting"] = self._m._replace(waiting=cores), len(cores)
+        batch_size = 1
+        while len(cores := find_cores(self._run, self._model, batch_size)):
+            self._model = self._model._replace(waiting=cores)
+            self._state["n_waiting"] = len(cores)
             yield from self._learn(0, outlook)
-            most = min(2 * most, self._run.size // 64)
+            batch_size = min(2 * batch_size, self._run.size // _BITS_A_BISECTION)
+
+    def _make_room(self) -> Model:
+        self._model = self._findings.model = with_room(self._model)
+        return self._model
 
     def _learn(self, streak: int, outlook: Outlook) -> Iterator[Outlook]:
-        run, done = self._run, False
-        if run.alphabet:  # a term shows at fewer of the random points
-            streak = int(streak * min(_MOST_PATIENCE, max(1, run.alphabet.choices.mean() / 2) ** 3))
-        while not done and not self._state["status"]:
-            self._m = self._findings.model = states.with_room(self._m)
-            done = run.call(learn, run.rng, self._m, streak, run.evaluations + 100 + run.size)
-            if not done and self._state["n_uses"] > _MOST_TERMS_A_VARIABLE * (len(self._m.flipped) + 10):
-                self._state["status"] = self._state["status"] or states.TOO_COSTLY
-            n = min(self._state["n_terms"], 2 * run.size + 500)  # the first terms tell
-            if self._doubts_rounding and (
-                noise := hidden_rounding(self._m.coefficients[:n], np.diff(self._m.starts[: n + 1]))
-            ):
-                raise _Rounded(noise)
+        """Until so many random points in a row are predicted, or learning stops with a status."""
+        run = self._run
+        state = self._state
+        if run.alphabet:
+            streak = streak_for(run.choices, streak)
+        is_done = False
+        while not is_done and not state["status"]:
+            model = self._make_room()
+            is_done = run.call(learn, run.rng, model, streak, run.evaluations + _TURN_PADDING + run.size)
+            if not is_done and state["n_uses"] > _MOST_TERMS_A_VARIABLE * (len(model.flipped) + _SIZE_PADDING):
+                state["status"] = state["status"] or TOO_COSTLY
+            if self._looks_for_rounding:
+                early = min(state["n_terms"], 2 * run.size + _EARLY_TERMS)
+                if error := hidden_rounding(model.coefficients[:early], np.diff(model.starts[: early + 1])):
+                    raise _Rounded(error)
             yield outlook
 
-    def _check_candidates(self, outlook: Outlook) -> Generator[Outlook, None, bool]:
-        """Returns whether all were predicted."""
+    def _verify_maxima(self, outlook: Outlook) -> Generator[Outlook, None, bool]:
+        """Evaluate the model's best solutions. Returns False, having learned from it, at the first misprediction."""
         run = self._run
-        for flips in maxima(run, self._m, polynomial_of(self._m), PATIENCE):
+        for flips in maxima(run, self._model, polynomial_of(self._model), PATIENCE):
             if flips is not None:
-                self._m = self._findings.model = states.with_room(self._m)
-                predicted = run.call(verify, run.rng, self._m, flips)
-                if not predicted or self._state["status"]:
+                was_predicted = run.call(verify, run.rng, self._make_room(), flips)
+                if not was_predicted or self._state["status"]:
                     return False
-                for _ in range(self._noisy * (_DRAWS - 1)):
-                    run.value(self._m.x)
+                if self._is_noisy:
+                    for _ in range(_NOISY_DRAWS - 1):
+                        run.value(self._model.x)
             yield outlook
         return True
 
-    def _try(
-        self, polynomial: tuple[Array, Array, Array], base: Array, outlook: Outlook, patience: int
+    def _evaluate_maxima(
+        self, polynomial: Polynomial, base: Array, outlook: Outlook, patience: int
     ) -> Iterator[Outlook]:
-        for flips in maxima(self._run, self._m, polynomial, patience):
-            for _ in range(0 if flips is None else _DRAWS if self._noisy else 1):
-                self._run.value(base ^ flips)
+        """Evaluate the best solutions of a polynomial that is not expected to predict them exactly."""
+        for flips in maxima(self._run, self._model, polynomial, patience):
+            if flips is not None:
+                for _ in range(_NOISY_DRAWS if self._is_noisy else 1):
+                    self._run.value(base ^ flips)
             yield outlook
 
     def _refit(self) -> Iterator[Outlook]:
-        run, outlook = self._run, Outlook.GOOD
-        for terms in refits(run, terms_of(self._m)):
+        run = self._run
+        outlook = Outlook.GOOD
+        for terms in refits(run, terms_of(self._model)):
             if terms is not None:
-                polynomial = *ragged(list(terms)), np.array(list(terms.values()))
-                yield from self._try(polynomial, np.zeros(run.size, np.uint8), outlook, PATIENCE // 10)
+                starts, variables = ragged(list(terms))
+                polynomial = Polynomial(starts=starts, variables=variables, coefficients=np.array(list(terms.values())))
+                yield from self._evaluate_maxima(polynomial, np.zeros(run.size, np.uint8), outlook, PATIENCE // 10)
                 outlook = Outlook.FAIR
             yield outlook

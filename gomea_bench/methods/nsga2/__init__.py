@@ -6,16 +6,16 @@ from gomea_bench.methods.gsemo import BASICS
 from gomea_bench.methods.record import FRONTS, Method, archive
 from gomea_bench.methods.settings import POPULATION, Settings
 
-_USUAL = 100
+_DEFAULT_POPULATION = 100
 METHODS = [
     Method(
-        "nsga2",
-        __name__,
-        {"nsga2": Settings("nsga2", population=_USUAL)},
-        (*BASICS, "nsga2.breeding"),
-        archive,
+        name="nsga2",
+        folder=__name__,
+        presets={"nsga2": Settings(method="nsga2", population=_DEFAULT_POPULATION)},
+        warm_up=(*BASICS, "nsga2.breeding"),
+        memory=archive,
         settings={"population": POPULATION},
-        complete=lambda _, settings: replace(settings, population=settings.population or _USUAL),
+        complete=lambda _, settings: replace(settings, population=settings.population or _DEFAULT_POPULATION),
         **FRONTS,
     )
 ]

@@ -1,4 +1,4 @@
-"""The unit of NSGA-II."""
+"""The unit of compilation for NSGA-II."""
 
 from functools import partial
 

@@ -1,7 +1,7 @@
-"""Climb in a few directions, and then let three parts take turns: the learned models, variation, and MO-GOMEA.
+"""`auto` for several objectives: climb in a few directions, and then let three parts take turns.
 
-As with one objective, the part that is furthest behind its share of the evaluations goes next. The models ask for a
-large share while they work. The other two divide the rest by how often each has lately added to the front.
+The parts are the learned models, variation of the archive's members, and MO-GOMEA. The models ask for a large share of
+the evaluations while they work. The other two divide a share of 1 by how often each has lately added to the front.
 """
 
 from collections.abc import Collection, Iterator
@@ -10,69 +10,82 @@ import numpy as np
 
 from gomea_bench.engine.fronts.archive import NEWS
 from gomea_bench.engine.fronts.run import FrontRun
-from gomea_bench.methods.auto.fronts.models import Models
-from gomea_bench.methods.auto.fronts.variation import CLIMB, Guess, new_guess, vary
+from gomea_bench.methods.auto.fronts.effects import ANY_OPERATOR, CLIMB, Variation, learn_from_history, new_variation
+from gomea_bench.methods.auto.fronts.models import Models, Request
+from gomea_bench.methods.auto.fronts.variation import vary
 from gomea_bench.methods.findings import Findings
 from gomea_bench.methods.gomea.pyramid import MAX_TREE_SIZE
 from gomea_bench.methods.mo_gomea import MO_GOMEA, UNITS
 from gomea_bench.methods.mo_gomea.search import Multistart
+from gomea_bench.methods.scheduling import Scheduler
 from gomea_bench.methods.settings import Settings
 
-_OPENING, _TURN = 3, 100  # sweeps; evaluations
-_MIXING_FROM, _MEMORY, _LEAST_SHARE = 2000, 2000, 0.15
-_MOST_FITTED = 2000  # rows of a history, and values of all variables
+_OPENING_SWEEPS = 3  # evaluations for each single change, spent on climbing before the turns begin
+_VARIATION_TURN = 100  # evaluations
+_VARIATION_START = 12.5  # the clocks at which these parts start; the models start at 0
+_MIXING_START = 2000
+_SHARE_FROM_ARCHIVE = 0.5  # of each new population of MO-GOMEA
 
-
-def _learn_history(run: FrontRun, guess: Guess) -> None:
-    """A ridge regression says what each value is worth."""
-    if run.memory is None or guess.known.size > _MOST_FITTED:
-        return
-    used = np.flatnonzero(np.isfinite(run.memory.vectors).all(axis=1))[-_MOST_FITTED:]
-    if len(used) > run.variables / 2:
-        design = np.eye(guess.known.shape[1])[run.codes_of(run.memory.rows[used])].reshape(len(used), -1)
-        counts, design, ys = design.sum(axis=0), design - design.mean(axis=0), run.memory.vectors[used]
-        worth = np.linalg.solve(design.T @ design + 0.1 * np.eye(len(counts)), design.T @ (ys - ys.mean(axis=0)))
-        guess.worth[:], guess.known[:] = worth.reshape(guess.worth.shape), counts.reshape(guess.known.shape)
-        guess.scale[0], guess.scale[2] = np.ptp(guess.worth, axis=1).mean(axis=0), run.variables
-
-
-def _variation(run: FrontRun, guess: Guess) -> Iterator[None]:
-    while True:
-        run.call(vary, run.front, run.rng, guess, _TURN, -1)
-        yield
-
-
-def _mixing(run: FrontRun) -> Iterator[None]:
-    """Half of each new population comes from the archive."""
-    run.needs(*UNITS)
-    yield from Multistart(run, MO_GOMEA.changed({"mutation": "weak", "stop_populations": True}), 1, 0.5).steps()
+_RATE_MEMORY = 2000  # a success rate is over about this many of the part's last evaluations
+_FIRST_RATE = 1e-9  # above 0, so that the shares start out equal
+_LEAST_SHARE = 0.15
+_BY_SUCCESS = Request()  # what variation and mixing yield
 
 
 def search(run: FrontRun, _: Settings, findings: Findings, without: Collection[str] = ()) -> str:
-    """`without` names parts to leave out, to measure their worth."""
-    guess = new_guess(run)
-    _learn_history(run, guess)
+    """Search until the run ends.
+
+    Args:
+        run: The run, which raises `Finished` at its target or limit.
+        findings: Gets what the models find out about the objectives.
+        without: Names of parts to leave out, so that benchmarks can measure what each is worth.
+    """
+    variation = new_variation(run)
+    learn_from_history(run, variation)
     run.new_solutions(1)
-    opening = _OPENING * int((run.choices - 1).sum())
-    for done in range(0, opening, _TURN):
-        run.call(vary, run.front, run.rng, guess, min(_TURN, opening - done), CLIMB)
-    scales = np.where(guess.scale[0] > 0, guess.scale[0], 1)
-    parts: dict[str, Iterator[float | None]] = {"variation": _variation(run, guess)}
-    if not run.is_repaired:  # or a probe's values would be another solution's
-        parts["models"] = Models(run, scales, findings).turns()
-    if run.size <= MAX_TREE_SIZE:
-        parts["mixing"] = _mixing(run)
-    parts = {name: part for name, part in parts.items() if name not in without}
-    clocks = {name: {"variation": _TURN / 8, "mixing": _MIXING_FROM}.get(name, 0.0) for name in parts}
-    rates = dict.fromkeys(parts.keys() - {"models"}, 1e-9)
+    opening = _OPENING_SWEEPS * int((run.choices - 1).sum())
+    for done in range(0, opening, _VARIATION_TURN):
+        run.call(vary, run.front, run.rng, variation, min(_VARIATION_TURN, opening - done), CLIMB)
+
+    scheduler = Scheduler[Request]()
+    if "variation" not in without:
+        scheduler.add("variation", _variation(run, variation), _VARIATION_START)
+    if "models" not in without and not run.is_repaired:  # under repair, a probe would get another solution's values
+        scales = np.where(variation.mean_effect > 0, variation.mean_effect, 1)
+        scheduler.add("models", Models(run, scales, findings).turns())
+    if "mixing" not in without and run.size <= MAX_TREE_SIZE:
+        scheduler.add("mixing", _mixing(run), _MIXING_START)
+
+    success_rates = {name: _FIRST_RATE for name in ("variation", "mixing") if name in scheduler}
     while True:
-        name = min(clocks, key=clocks.__getitem__)
-        before, news = run.evaluations, run.archive.state[NEWS]
-        share, spent = next(parts[name], 0), max(1, run.evaluations - before)
-        if share is None:
-            rates[name] += (1 - np.exp(-spent / _MEMORY)) * ((run.archive.state[NEWS] - news) / spent - rates[name])
-            share = _LEAST_SHARE + (1 - 2 * _LEAST_SHARE) * rates[name] / (sum(rates.values()) + 1e-300)
-        if share:
-            clocks[name] += spent / share if share > 0 else -share
+        name = scheduler.next_part()
+        evaluations_before = run.evaluations
+        additions_before = run.archive.state[NEWS]
+        request = scheduler.take_turn(name)
+        if request is None:
+            continue
+        spent = max(1, run.evaluations - evaluations_before)
+        if request.wait:
+            scheduler.charge(name, cost=request.wait)
+        elif request.share:
+            scheduler.charge(name, cost=spent, share=request.share)
         else:
-            del clocks[name]
+            rate = (run.archive.state[NEWS] - additions_before) / spent
+            success_rates[name] += (1 - np.exp(-spent / _RATE_MEMORY)) * (rate - success_rates[name])
+            total = sum(success_rates.values()) + 1e-300
+            scheduler.charge(
+                name, cost=spent, share=_LEAST_SHARE + (1 - 2 * _LEAST_SHARE) * success_rates[name] / total
+            )
+
+
+def _variation(run: FrontRun, variation: Variation) -> Iterator[Request]:
+    while True:
+        run.call(vary, run.front, run.rng, variation, _VARIATION_TURN, ANY_OPERATOR)
+        yield _BY_SUCCESS
+
+
+def _mixing(run: FrontRun) -> Iterator[Request]:
+    run.needs(*UNITS)
+    settings = MO_GOMEA.changed({"mutation": "weak", "stop_populations": True})
+    for _ in Multistart(run, settings, at_once=1, from_archive=_SHARE_FROM_ARCHIVE).steps():
+        yield _BY_SUCCESS

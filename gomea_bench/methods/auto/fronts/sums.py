@@ -1,9 +1,10 @@
 """Learn every objective as a sum of small subfunctions, from the same probes.
 
-The learner of one objective works on a random weighted sum, which has every term that any objective has. It evaluates
+The learner for one objective works on a random weighted sum, which has every term that any objective has. It evaluates
 each term's own point, so the values there give that term's coefficient in each objective.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from itertools import combinations
 
@@ -11,84 +12,113 @@ import numpy as np
 
 from gomea_bench.engine.fronts.run import FrontRun
 from gomea_bench.engine.jit import Array
-from gomea_bench.methods.model.learner import model as states
 from gomea_bench.methods.model.learner.learning import learn, verify
-from gomea_bench.methods.model.stages import REASONS
+from gomea_bench.methods.model.learner.model import new_model, set_base_value, with_room
+from gomea_bench.methods.model.maxima import Polynomial, features_of
+from gomea_bench.methods.model.stages import FIRST_ORDER, REASONS, learning_budget, streak_for
 from gomea_bench.methods.model.survey import survey
 from gomea_bench.problems.user.calling import bind_python
 
-_MAX_ORDER, _STREAK, _TURN = 7, 32, 100
+_STREAK = 32  # the sums are learned once this many random solutions in a row were predicted
+_TURN = 100  # evaluations
 
 
 class Sums:
-    def __init__(self, run: FrontRun, scales: Array, on_value: Callable[[Array, Array], object]) -> None:
-        """`on_value` gets each probe and its values."""
-        self._run, self._on_value, self._base = run, on_value, np.empty(0, np.uint8)
+    """The learner, run on several objectives.
+
+    Attributes:
+        model: Of the weighted sum; it exists after `start`.
+        obstacle: Why the objectives cannot be learned, or "".
+        is_dense: Whether most pairs of variables interact, which makes learning expensive.
+    """
+
+    def __init__(self, run: FrontRun, scales: Array, on_probe: Callable[[Array, Array], object]) -> None:
+        """`scales` has each objective's typical change, and `on_probe` gets each evaluated solution and its values."""
+        self.obstacle = ""
+        self.is_dense = False
+        self._run = run
+        self._on_probe = on_probe
+        self._base = np.empty(0, np.uint8)
         self._weights = np.random.default_rng(int(run.rng[0])).uniform(1, 2, len(scales)) / scales
-        self._near: dict[bytes, Array] = {}  # the values of the probes that could be a term's point
-        self._terms: dict[tuple[int, ...], Array] = {}
-        self._inner = run.weighted(self._value, self._weigh, bind_python)
-        self.is_dense, self.obstacle = False, ""
+        self._values_near_base: dict[bytes, Array] = {}  # by the flipped bits, of the probes that could be a term
+        self._coefficients: dict[tuple[int, ...], Array] = {}
+        self._weighted_run = run.weighted(self._evaluate, self._weigh, bind_python)
 
-    def _weigh(self, raw: Array) -> float:
-        return value if (value := float(self._weights @ raw)) == value else -np.inf
+    def _weigh(self, values: Array) -> float:
+        total = float(self._weights @ values)
+        return -np.inf if math.isnan(total) else total
 
-    def _value(self, x: Array) -> float:
+    def _evaluate(self, x: Array) -> float:
         y, raw = self._run.count(x)
         self._run.check()
-        self._on_value(x, y)
-        if len(self._base) and len(changed := np.flatnonzero(x != self._base)) <= _MAX_ORDER * self._run.ev.width:
-            self._near[changed.tobytes()] = raw.copy()
+        self._on_probe(x, y)
+        if len(self._base):
+            flipped = np.flatnonzero(x != self._base)
+            if len(flipped) <= FIRST_ORDER * self._run.ev.width:
+                self._values_near_base[flipped.tobytes()] = raw.copy()
         return self._weigh(raw)
 
     def start(self) -> None:
-        seen = survey(self._inner)
-        noisy = len(set(seen.values)) > 1 and "noise"
-        self.obstacle, self.is_dense = seen.obstacle or noisy or "a transform" * bool(len(seen.link)), seen.is_dense
-        self.model, self._base = states.new_model(seen.base, seen.link, self._run.alphabet), seen.base
-        if not self.obstacle:
-            state, value = self.model.state, self._inner.value(seen.base)
-            state["fitness"] = state["base_fitness"] = state["predicted"] = value
-            state["noise"], state["base_repeats"], state["magnitude"], state["fractional"] = (
-                seen.noise,
-                1,
-                abs(value),
-                1,
-            )
-            state["max_order"], state["budget"] = _MAX_ORDER, (3 << _MAX_ORDER) * (len(self.model.flipped) + 10)
+        """Survey the objectives, and evaluate the base."""
+        surveyed = survey(self._weighted_run)
+        self.is_dense = surveyed.is_dense
+        self.model = new_model(surveyed.base, surveyed.link, self._run.alphabet)
+        self._base = surveyed.base
+        if surveyed.obstacle:
+            self.obstacle = surveyed.obstacle
+        elif surveyed.is_noisy:
+            self.obstacle = "noise"
+        elif len(surveyed.link):
+            self.obstacle = "a transform"
+        else:
+            set_base_value(self.model, self._weighted_run.value(surveyed.base))
+            self.model.state["noise"] = surveyed.noise
+            self.model.state["max_order"] = FIRST_ORDER
+            self.model.state["budget"] = learning_budget(self.model, FIRST_ORDER)
 
     def learn(self) -> Iterator[None]:
-        """Until it has predicted many points in a row, or has met an obstacle."""
-        inner, done = self._inner, False
-        streak = int(_STREAK * min(30, max(1, self._run.choices.mean() / 2) ** 3))
-        while not done and not self.obstacle:
-            self.model = states.with_room(self.model)
-            done = inner.call(learn, inner.rng, self.model, streak, inner.evaluations + _TURN)
+        """Yields after each turn, until it has predicted many points in a row, or has met an obstacle."""
+        run = self._weighted_run
+        streak = streak_for(self._run.choices, _STREAK)
+        is_done = False
+        while not is_done and not self.obstacle:
+            self.model = with_room(self.model)
+            is_done = run.call(learn, run.rng, self.model, streak, run.evaluations + _TURN)
             self.obstacle = REASONS.get(self.model.state["status"], "")
             yield
 
-    def explain(self, x: Array) -> bool:
-        """Find a term that a mispredicted solution has. Returns whether there is one."""
-        self.model = states.with_room(self.model)
-        flips = features_of(self._run, self.model, x)
-        return not self._inner.call(verify, self._inner.rng, self.model, flips)
+    def learn_from(self, x: Array) -> bool:
+        """Look for a term that a mispredicted solution has. Returns whether there is one."""
+        run = self._weighted_run
+        self.model = with_room(self.model)
+        return not run.call(verify, run.rng, self.model, self.features_of(x))
 
-    def polynomial(self) -> tuple[Array, Array, Array, Array]:
-        """The values of the base, and the terms' starts, features and coefficients."""
-        m, count, width = self.model, self.model.state["n_terms"], self._run.ev.width
-        for t in range(len(self._terms), count):
-            bits = term = tuple(sorted(m.variables[m.starts[t] : m.starts[t + 1]].tolist()))
-            if len(m.features):
-                bits = tuple(v * width + j for v, mask in m.features[list(term)] for j in range(width) if mask >> j & 1)
-            smaller = (self._terms.get(part, 0) for k in range(1, len(term)) for part in combinations(term, k))
-            self._terms[term] = self._near[np.array(bits, np.intp).tobytes()] - self._near[b""] - sum(smaller)
-        coefficients = np.array(list(self._terms.values())).reshape(count, self._run.objectives)
-        return self._near[b""], m.starts[: count + 1].copy(), m.variables[: m.state["n_uses"]].copy(), coefficients
+    def features_of(self, solutions: Array) -> Array:
+        return features_of(self.model, self._run.alphabet, solutions)
 
+    def base_values(self) -> Array:
+        return self._values_near_base[b""]
 
-def features_of(run: FrontRun, model: states.Model, rows: Array) -> Array:
-    """Of one solution or of several: which of the model's features they have."""
-    if not run.alphabet:
-        return rows ^ model.base
-    differences = run.codes_of(rows) ^ run.codes_of(model.base)
-    return np.ascontiguousarray(differences[..., model.features[:, 0]] == model.features[:, 1]).view(np.uint8)
+    def polynomial(self) -> Polynomial:
+        """The terms so far. Their coefficients have a column for each objective."""
+        model = self.model
+        count = model.state["n_terms"]
+        for t in range(len(self._coefficients), count):
+            term = tuple(sorted(model.variables[model.starts[t] : model.starts[t + 1]].tolist()))
+            subsets = (subset for size in range(1, len(term)) for subset in combinations(term, size))
+            explained = sum(self._coefficients.get(subset, 0) for subset in subsets)
+            values = self._values_near_base[self._bits_of(term).tobytes()]
+            self._coefficients[term] = values - self.base_values() - explained
+        return Polynomial(
+            starts=model.starts[: count + 1].copy(),
+            variables=model.variables[: model.state["n_uses"]].copy(),
+            coefficients=np.array(list(self._coefficients.values())).reshape(count, self._run.objectives),
+        )
+
+    def _bits_of(self, term: tuple[int, ...]) -> Array:
+        """The bits in which a term's point differs from the base."""
+        if not len(self.model.features):
+            return np.array(term, np.intp)
+        width = self._run.ev.width
+        features = self.model.features[list(term)]
+        return np.array([v * width + j for v, bits in features for j in range(width) if bits >> j & 1], np.intp)

@@ -1,4 +1,4 @@
-"""A sum as clauses, if it is that. Clauses are *hard* if each outweighs all the lighter ones together."""
+"""A sum as weighted clauses, if it is that. Clauses are *hard* if each outweighs all the lighter ones together."""
 
 from typing import NamedTuple
 
@@ -9,92 +9,118 @@ from gomea_bench.engine.rng import permute
 from gomea_bench.engine.sums.subfunctions import Subfunctions
 from gomea_bench.problems.objectives import by_variable, owners
 
+_WIDEST_TABLE = 40  # no full table is wider, and a larger shift could overflow
+_SATISFIED = -1
+
 
 class Formula(NamedTuple):
-    """The hard clauses come first. A literal is 2·variable, plus 1 if negated."""
+    """The hard clauses come first. A literal is 2 × its variable, plus 1 if it is negated."""
 
-    starts: Array
+    starts: Array  # clause c has literals[starts[c] : starts[c + 1]]
     literals: Array
-    use_starts: Array  # by literal
+    use_starts: Array  # literal l is in the clauses uses[use_starts[l] : use_starts[l + 1]]
     uses: Array
     weights: Array
     n_hard: int
 
 
 @allocating
-def _read(s: Subfunctions, literals: Array, weights: Array) -> bool:
-    """A clause has one value below all its others, which one assignment gives."""
-    for f in range(len(s.offsets)):
-        low = high = s.offsets[f]
-        for stride in s.strides[s.starts[f] : s.starts[f + 1]]:
-            low, high = low + min(0, stride), high + max(0, stride)
-        worst, top, lower = low, s.values[low], 0
-        for i in range(low, high + 1):
-            worst, top = i if s.values[i] < s.values[worst] else worst, max(top, s.values[i])
-        for i in range(low, high + 1):
-            lower += s.values[i] < top
-        width = s.starts[f + 1] - s.starts[f]
-        if lower > 1 or not (worst == low or worst == high or high - low + 1 == 1 << min(width, 40)):  # noqa: SIM109
+def _read_clauses(total: Subfunctions, literals: Array, weights: Array) -> bool:
+    """Returns whether each subfunction is a clause: it has one value, except a lower one for just one assignment."""
+    for f in range(len(total.offsets)):
+        first = last = total.offsets[f]  # of its table
+        for stride in total.strides[total.starts[f] : total.starts[f + 1]]:
+            first += min(0, stride)
+            last += max(0, stride)
+        worst = first
+        highest = total.values[first]
+        for i in range(first, last + 1):
+            if total.values[i] < total.values[worst]:
+                worst = i
+            highest = max(highest, total.values[i])
+        lower_entries = 0
+        for i in range(first, last + 1):
+            lower_entries += total.values[i] < highest
+
+        # In a table that is indexed by a count, only the ends stand for one assignment each.
+        width = total.starts[f + 1] - total.starts[f]
+        is_full_table = last - first + 1 == 1 << min(width, _WIDEST_TABLE)
+        if lower_entries > 1 or not (is_full_table or worst == first or worst == last):  # noqa: SIM109
             return False
-        weights[f] = top - s.values[worst]
-        for i in range(s.starts[f], s.starts[f + 1]):
-            is_up = worst == high or (worst - low) & abs(s.strides[i]) != 0
-            literals[i] = 2 * s.variables[i] + (is_up == (s.strides[i] > 0))
+        weights[f] = highest - total.values[worst]
+        for i in range(total.starts[f], total.starts[f + 1]):
+            raises_index = worst == last or (worst - first) & abs(total.strides[i]) != 0  # in the worst assignment
+            is_negated = raises_index == (total.strides[i] > 0)
+            literals[i] = 2 * total.variables[i] + is_negated
     return True
 
 
-def formula_of(s: Subfunctions, size: int) -> Formula | None:
-    literals, weights = np.empty(len(s.variables), np.uint32), np.empty(len(s.offsets))
-    if not _read(s, literals, weights) or not weights.any():
+def formula_of(total: Subfunctions, size: int) -> Formula | None:
+    """The sum as clauses, without those of weight 0. None if a subfunction is no clause."""
+    literals = np.empty(len(total.variables), np.uint32)
+    weights = np.empty(len(total.offsets))
+    if not _read_clauses(total, literals, weights) or not weights.any():
         return None
     is_hard = weights == weights.max()
     is_hard &= weights.max() > weights[~is_hard].sum()
     order = np.concatenate([np.flatnonzero(is_hard), np.flatnonzero(~is_hard & (weights > 0))])
-    starts = np.append(0, np.cumsum(np.diff(s.starts)[order]))
+    starts = np.append(0, np.cumsum(np.diff(total.starts)[order]))
     clause_of = owners(starts)
-    literals = literals[np.arange(starts[-1]) + (s.starts[order] - starts[:-1])[clause_of]]
+    literals = literals[np.arange(starts[-1]) + (total.starts[order] - starts[:-1])[clause_of]]
     use_starts, places = by_variable(2 * size, literals)
-    return Formula(starts, literals, use_starts, clause_of[places], weights[order], int(is_hard.sum()))
+    return Formula(
+        starts=starts,
+        literals=literals,
+        use_starts=use_starts,
+        uses=clause_of[places],
+        weights=weights[order],
+        n_hard=int(is_hard.sum()),
+    )
 
 
-def liked_values(f: Formula, size: int) -> Array:
-    """For each variable, how much the soft clauses want it true."""
-    pull = (f.weights / np.diff(f.starts) ** 2)[owners(f.starts)] * (1 - 2.0 * (f.literals & 1))
-    return np.bincount(f.literals[f.starts[f.n_hard] :] >> 1, pull[f.starts[f.n_hard] :], size)
+def preferences(formula: Formula, size: int) -> Array:
+    """For each variable, how much the soft clauses want it true rather than false. Short clauses count more."""
+    signs = 1 - 2.0 * (formula.literals & 1)
+    votes = (formula.weights / np.diff(formula.starts) ** 2)[owners(formula.starts)] * signs
+    first_soft = formula.starts[formula.n_hard]
+    return np.bincount(formula.literals[first_soft:] >> 1, votes[first_soft:], size)
 
 
 @allocating
-def propagate(rng: Array, f: Formula, x: Array) -> None:
-    """Keep each variable in turn, but first give those that a hard clause leaves no choice their value."""
-    n, order = len(x), np.empty(len(x), np.uint32)
-    is_set, open_, units, count = (
-        np.zeros(n, np.uint8),
-        np.empty(f.n_hard, np.int64),
-        np.empty(f.n_hard + 1, np.int64),
-        0,
-    )
+def propagate(rng: Array, formula: Formula, x: Array) -> None:
+    """Fix the variables at their values in x, in a random order, with unit propagation on the hard clauses."""
+    size = len(x)
+    order = np.empty(size, np.uint32)
     permute(rng, order)
-    for c in range(f.n_hard):
-        open_[c] = f.starts[c + 1] - f.starts[c]
-        units[count] = c
-        count += open_[c] == 1
-    turn = first = 0
-    while turn < n:
-        v = np.int64(order[turn])
-        if first < count:
-            c, first, v = units[first], first + 1, np.int64(-1)
-            for literal in f.literals[f.starts[c] : f.starts[c + 1]]:
-                if open_[c] == 1 and not is_set[literal >> 1]:
-                    v, x[literal >> 1] = np.int64(literal >> 1), 1 - (literal & 1)
+    is_fixed = np.zeros(size, np.uint8)
+    free_literals = np.empty(formula.n_hard, np.int64)  # [clause]; negative once it is satisfied
+    units = np.empty(formula.n_hard + 1, np.int64)  # a queue of the clauses with one free literal
+    head = tail = 0
+    for clause in range(formula.n_hard):
+        free_literals[clause] = formula.starts[clause + 1] - formula.starts[clause]
+        units[tail] = clause
+        tail += free_literals[clause] == 1
+
+    place = 0
+    while place < size:
+        if head < tail:
+            unit = units[head]
+            head += 1
+            v = np.int64(-1)
+            for literal in formula.literals[formula.starts[unit] : formula.starts[unit + 1]]:
+                if free_literals[unit] == 1 and not is_fixed[literal >> 1]:
+                    v = np.int64(literal >> 1)
+                    x[v] = 1 - (literal & 1)
         else:
-            turn += 1
-        if v < 0 or is_set[v]:
+            v = np.int64(order[place])
+            place += 1
+        if v < 0 or is_fixed[v]:
             continue
-        is_set[v] = 1
-        for side in range(2):
-            literal = 2 * v + (1 - x[v] if side == 0 else x[v])
-            for c in f.uses[f.use_starts[literal] : f.use_starts[literal + 1]]:
-                if c < f.n_hard:
-                    open_[c] = open_[c] - 1 if side else -1
-                    units[count] = c
-                    count += open_[c] == 1
+        is_fixed[v] = 1
+        for is_false in range(2):
+            literal = 2 * v + (x[v] if is_false else 1 - x[v])
+            for clause in formula.uses[formula.use_starts[literal] : formula.use_starts[literal + 1]]:
+                if clause < formula.n_hard:
+                    free_literals[clause] = free_literals[clause] - 1 if is_false else _SATISFIED
+                    units[tail] = clause
+                    tail += free_literals[clause] == 1

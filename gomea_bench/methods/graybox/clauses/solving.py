@@ -1,17 +1,30 @@
-"""With `python-sat`: a feasible start, its neighbourhoods, and a proof. Each call of the solver has a budget."""
+"""The searches that use the SAT solver of `python-sat`. Each call of it has a budget, so that turns stay short.
+
+Literals here are the solver's: variable v is v + 1, and its negation −(v + 1).
+"""
 
 from collections.abc import Generator, Iterator
 from importlib.util import find_spec
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from gomea_bench.engine.jit import Array
-from gomea_bench.methods.graybox.clauses.formula import Formula, liked_values
-from gomea_bench.methods.graybox.team import Team, Turn
+from gomea_bench.methods.graybox.clauses.formula import Formula, preferences
+from gomea_bench.methods.graybox.portfolio import Portfolio, Turn
 
-_PROPAGATIONS, _WORK_EACH, _CLAUSES_AT_ONCE = 200_000, 100, 5000
-MOST_LITERALS = 5_000_000
+MOST_LITERALS = 5_000_000  # larger formulas are not given to the solver
+_PROPAGATIONS = 200_000  # the budget of one call
+_CLAUSES_AT_ONCE = 5000  # that are loaded in one turn
+_LARGEST_MINIMISED = 99  # larger cores are used as they are
+_ORDER_SPREADS = (0.01, 1.0)  # clauses are tried by weight times a log-normal number with one of these deviations
+
+# Estimates of work.
+_WORK_A_STEP = 100  # a propagation, or a literal that passes between Python and the solver
+_STEPS_A_CALL = 200
+_WORK_A_CLAUSE = 2000
+_WORK_A_TOTALIZER_CLAUSE = 3000
 
 
 def is_installed() -> bool:
@@ -19,120 +32,190 @@ def is_installed() -> bool:
 
 
 class _Solver:
-    """Each soft clause has a literal that implies it."""
+    """A SAT solver that holds the hard clauses, and for each soft clause a literal that implies it.
 
-    def __init__(self, f: Formula, size: int) -> None:
+    Attributes:
+        soft: The weight of each such literal.
+        model: The last assignment that it found, of all its variables.
+        top: Its highest variable.
+    """
+
+    def __init__(self, formula: Formula, size: int) -> None:
         from pysat.solvers import Glucose4
 
-        self.f, self.size, self.top, self._spent = f, size, size, 0
-        self.sat, self.soft, self.model = Glucose4(), dict[int, float](), np.empty(0, bool)
+        self.sat = Glucose4()
+        self.soft: dict[int, float] = {}
+        self.model = np.empty(0, bool)
+        self.top = size
+        self._formula = formula
+        self._size = size
+        self._propagations = 0
 
     def load(self) -> Iterator[Turn]:
-        f = self.f
-        signed = ((f.literals >> 1).astype(np.int64) + 1) * (1 - 2 * (f.literals & 1).astype(np.int64))
-        self.sat.add_clause([self.size, -self.size])
-        for c, (a, b) in enumerate(zip(f.starts[:-1], f.starts[1:], strict=True)):
-            clause = signed[a:b].tolist()
-            if c < f.n_hard:
+        formula = self._formula
+        literals = ((formula.literals >> 1).astype(np.int64) + 1) * (1 - 2 * (formula.literals & 1).astype(np.int64))
+        self.sat.add_clause([self._size, -self._size])  # so that it knows all variables
+        for number, (start, end) in enumerate(pairwise(formula.starts)):
+            clause = literals[start:end].tolist()
+            if number < formula.n_hard:
                 self.sat.add_clause(clause)
             else:
-                if len(clause) > 1:
-                    self.top += 1
-                    self.sat.add_clause([*clause, -self.top])
-                literal = clause[0] if len(clause) == 1 else self.top
-                self.soft[literal] = self.soft.get(literal, 0.0) + float(f.weights[c])
-            if c % _CLAUSES_AT_ONCE == _CLAUSES_AT_ONCE - 1:
-                yield Turn(2000 * _CLAUSES_AT_ONCE, 0)
+                self._add_soft(clause, float(formula.weights[number]))
+            if (number + 1) % _CLAUSES_AT_ONCE == 0:
+                yield Turn(work=_WORK_A_CLAUSE * _CLAUSES_AT_ONCE)
+        self.prefer(preferences(formula, self._size) > 0)
+
+    def _add_soft(self, clause: list[int], weight: float) -> None:
+        literal = clause[0]
+        if len(clause) > 1:
+            literal = self.top = self.top + 1
+            self.sat.add_clause([*clause, -literal])
+        self.soft[literal] = self.soft.get(literal, 0.0) + weight
 
     def prefer(self, x: Array) -> None:
-        self.sat.set_phases((np.arange(1, self.size + 1) * (2 * x.astype(np.int64) - 1)).tolist())
+        """Have it try the values of x first, and the soft clauses as true."""
+        self.sat.set_phases(_as_literals(x))
         self.sat.set_phases(list(self.soft))
 
-    def solve(self, assumptions: list[int], tries: float = np.inf) -> Generator[Turn, None, bool | None]:
-        """Offers any solution that it finds."""
-        found = None
-        while found is None and (tries := tries - 1) >= 0:
+    def solve(self, assumptions: list[int], calls: float = np.inf) -> Generator[Turn, None, bool | None]:
+        """Returns whether the assumptions can hold, or None if so many calls did not tell. A call is one turn."""
+        is_satisfiable = None
+        while is_satisfiable is None and calls > 0:
+            calls -= 1
             self.sat.prop_budget(_PROPAGATIONS)
-            found = self.sat.solve_limited(assumptions, expect_interrupt=True)  # which lets other threads run
-            before, self._spent = self._spent, self.sat.accum_stats()["propagations"]
-            self.model = np.array(self.sat.get_model()) > 0 if found else self.model
-            work = _WORK_EACH * (self._spent - before + len(assumptions) + 200 + self.top * bool(found))
-            yield Turn(work, 1, self.model[: self.size].astype(np.uint8) if found else None)
-        return found
+            is_satisfiable = self.sat.solve_limited(assumptions, expect_interrupt=True)  # which lets other threads run
+            propagations = self.sat.accum_stats()["propagations"]
+            steps = propagations - self._propagations + len(assumptions) + _STEPS_A_CALL
+            self._propagations = propagations
+            if is_satisfiable:
+                self.model = np.array(self.sat.get_model()) > 0
+                steps += self.top
+            yield Turn(work=_WORK_A_STEP * steps, sweeps=1, found=self.solution() if is_satisfiable else None)
+        return is_satisfiable
+
+    def solution(self) -> Array:
+        return self.model[: self._size].astype(np.uint8)
 
     def holds(self, literals: Array) -> Array:
         return self.model[np.abs(literals) - 1] == (literals > 0)
 
 
-def neighbourhoods(f: Formula, size: int, team: Team) -> Iterator[Turn]:
-    """Satisfy one more soft clause, with most of those that the best solution satisfies, and its values preferred."""
-    solver, rng = _Solver(f, size), np.random.default_rng(int(team.rng[0]))
+def _as_literals(x: Array) -> list[int]:
+    return (np.arange(1, len(x) + 1) * (2 * x.astype(np.int64) - 1)).tolist()
+
+
+def neighbourhood_search(formula: Formula, size: int, portfolio: Portfolio) -> Iterator[Turn]:
+    """Find a feasible solution. Then keep asking for one near the best that satisfies one more soft clause."""
+    solver = _Solver(formula, size)
+    rng = np.random.default_rng(int(portfolio.rng[0]))
     yield from solver.load()
-    solver.prefer(liked_values(f, size) > 0)
     if not (yield from solver.solve([])):
         return
-    literals, weights = np.array(list(solver.soft), np.int64), np.array(list(solver.soft.values()))
-    in_order = False
+    literals = np.array(list(solver.soft), np.int64)
+    weights = np.array(list(solver.soft.values()))
+    is_lexicographic = False
     while len(literals):
-        if team.best is not None:  # have the solver complete it
-            yield from solver.solve((np.arange(1, size + 1) * (2 * team.best.astype(np.int64) - 1)).tolist(), 1)
-        # In turn: the heavier clauses are held; or none is, and only a gain is kept.
-        held, model, kept, in_order = solver.holds(literals), solver.model, list[int](), not in_order
-        for i in np.argsort(-weights * rng.lognormal(0, rng.choice([0.01, 1.0]), len(weights))).tolist():
-            if not held[i]:
+        if portfolio.best is not None:  # have the solver complete it with its own variables
+            yield from solver.solve(_as_literals(portfolio.best), calls=1)
+        # Passes alternate. One insists on the heavier clauses that hold; the next on none, but keeps only gains.
+        is_lexicographic = not is_lexicographic
+        model = solver.model
+        holds = solver.holds(literals)
+        heavier: list[int] = []
+        for i in np.argsort(-weights * rng.lognormal(0, rng.choice(_ORDER_SPREADS), len(weights))).tolist():
+            literal = int(literals[i])
+            if not holds[i]:
                 solver.prefer(model[:size])
-                yield Turn(_WORK_EACH * solver.top, 0)
-                if (yield from solver.solve([*kept, int(literals[i])] if in_order else [int(literals[i])], 1)):
-                    now = solver.holds(literals)
-                    if in_order or weights @ now >= weights @ held:
-                        held, model = now, solver.model
-            kept += [int(literals[i])] * bool(held[i])
-        yield Turn(_WORK_EACH * len(literals), 1)
+                yield Turn(work=_WORK_A_STEP * solver.top)
+                if (yield from solver.solve([*heavier, literal] if is_lexicographic else [literal], calls=1)):
+                    now_holds = solver.holds(literals)
+                    if is_lexicographic or weights @ now_holds >= weights @ holds:
+                        model = solver.model
+                        holds = now_holds
+            if holds[i]:
+                heavier.append(literal)
+        yield Turn(work=_WORK_A_STEP * len(literals), sweeps=1)
 
 
-def cores(f: Formula, size: int, _: Team) -> Iterator[Turn]:
-    """OLL (Morgado, Dodaro and Marques-Silva, 2014), the heaviest clauses first. It ends with a proof."""
-    from pysat.card import ITotalizer
+def core_guided_search(formula: Formula, size: int, _: Portfolio) -> Iterator[Turn]:
+    """OLL (Morgado, Dodaro and Marques-Silva, 2014), stratified so that the heaviest clauses come first.
 
-    solver, sums = _Solver(f, size), dict[int, tuple[Any, int]]()
+    It ends with a proof of optimality, unless the hard clauses cannot all hold.
+    """
+    solver = _Solver(formula, size)
     yield from solver.load()
-    solver.prefer(liked_values(f, size) > 0)
-    weights, level, waiting = dict(solver.soft), np.inf, list[tuple[list[int], float]]()
-
-    def allow(total: Any, broken: int, weight: float) -> None:
-        """A new soft literal: at most so many of a core are broken."""
-        if broken < len(total.lits):
-            known = len(total.cnf.clauses)
-            total.increase(ubound=broken, top_id=solver.top)
-            solver.sat.append_formula(total.cnf.clauses[known:])
-            solver.top, literal = max(solver.top, total.top_id), -total.rhs[broken]
-            weights[literal], sums[literal] = weights.get(literal, 0.0) + weight, (total, broken)
-
+    relaxation = _Relaxation(solver)
+    weights = relaxation.weights
+    stratum = np.inf  # only literals of at least this weight are assumed
     while True:
-        if (yield from solver.solve([literal for literal, weight in weights.items() if weight >= level])):
-            for core, weight in waiting:  # only now, so that the cores found meanwhile are disjoint
-                total = ITotalizer([-literal for literal in core], 1, solver.top)
-                solver.sat.append_formula(total.cnf.clauses)
-                solver.top = max(solver.top, total.top_id)
-                allow(total, 1, weight)
-                yield Turn(3000 * len(total.cnf.clauses), 0)
-            lighter = [weight for weight in weights.values() if 0 < weight < level]
-            if not waiting and not lighter:
-                yield Turn(0, 0, solver.model[:size].astype(np.uint8), True)
-            level, waiting = level if waiting else max(lighter) / 2, []
-            continue
-        if not (core := solver.sat.get_core()):
-            return  # the hard clauses cannot all hold
-        for literal in list(core) if len(core) < 100 else ():
-            if (
-                literal in core
-                and len(core) > 1
-                and (yield from solver.solve([each for each in core if each != literal], 1)) is False
-            ):
+        if not (yield from solver.solve([literal for literal, weight in weights.items() if weight >= stratum])):
+            core = solver.sat.get_core()
+            if not core:
+                return
+            relaxation.pay_for((yield from _minimised(solver, core)))
+        elif relaxation.waiting_cores:  # they are relaxed only now, so that the cores found meanwhile are disjoint
+            yield from relaxation.relax_waiting_cores()
+        else:
+            lighter = [weight for weight in weights.values() if 0 < weight < stratum]
+            if not lighter:
+                yield Turn(found=solver.solution(), is_proven=True)
+                return
+            stratum = max(lighter) / 2
+
+
+def _minimised(solver: _Solver, core: list[int]) -> Generator[Turn, None, list[int]]:
+    """Drop each literal without which one call still shows the rest to be unsatisfiable."""
+    if len(core) > _LARGEST_MINIMISED:
+        return core
+    for literal in list(core):
+        if literal in core and len(core) > 1:
+            is_satisfiable = yield from solver.solve([other for other in core if other != literal], calls=1)
+            if is_satisfiable is False:
                 core = solver.sat.get_core() or core
-        least = min(weights[literal] for literal in core)
+    return core
+
+
+class _Relaxation:
+    """The soft literals of OLL: the clauses' own, and bounds on how many literals of a core are false."""
+
+    def __init__(self, solver: _Solver) -> None:
+        self.weights = dict(solver.soft)
+        self.waiting_cores: list[tuple[list[int], float]] = []
+        self._solver = solver
+        self._bounds: dict[int, tuple[Any, int]] = {}  # a bound's literal, and its totalizer and count
+
+    def pay_for(self, core: list[int]) -> None:
+        """One literal of the core must be false, so its least weight is a cost that no solution avoids."""
+        weight = min(self.weights[literal] for literal in core)
         for literal in core:
-            weights[literal] -= least
-            if literal in sums:
-                allow(sums[literal][0], sums[literal][1] + 1, least)
-        waiting += [(core, least)] * (len(core) > 1)
+            self.weights[literal] -= weight
+            if literal in self._bounds:
+                totalizer, count = self._bounds[literal]
+                self._add_bound(totalizer, count + 1, weight)
+        if len(core) > 1:
+            self.waiting_cores.append((core, weight))
+
+    def relax_waiting_cores(self) -> Iterator[Turn]:
+        from pysat.card import ITotalizer
+
+        solver = self._solver
+        for core, weight in self.waiting_cores:
+            totalizer = ITotalizer([-literal for literal in core], 1, solver.top)
+            solver.sat.append_formula(totalizer.cnf.clauses)
+            solver.top = max(solver.top, totalizer.top_id)
+            self._add_bound(totalizer, 1, weight)
+            yield Turn(work=_WORK_A_TOTALIZER_CLAUSE * len(totalizer.cnf.clauses))
+        self.waiting_cores = []
+
+    def _add_bound(self, totalizer: Any, count: int, weight: float) -> None:
+        """Add a soft literal that says: at most so many literals of this core are false."""
+        if count >= len(totalizer.lits):
+            return
+        solver = self._solver
+        old_clauses = len(totalizer.cnf.clauses)
+        totalizer.increase(ubound=count, top_id=solver.top)
+        solver.sat.append_formula(totalizer.cnf.clauses[old_clauses:])
+        solver.top = max(solver.top, totalizer.top_id)
+        literal = -totalizer.rhs[count]
+        self.weights[literal] = self.weights.get(literal, 0.0) + weight
+        self._bounds[literal] = totalizer, count

@@ -1,65 +1,89 @@
-"""Tabu search by single flips. It crosses the ridges of a penalty, which stop annealing at any useful heat."""
+"""Tabu search by single flips. It crosses the ridges of a penalty, which stop annealing at any useful temperature."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from gomea_bench.engine.jit import Array, kernel
 from gomea_bench.engine.rng import below, random_bits
-from gomea_bench.methods.graybox.quadratic.form import Form, flip, flip_work, move_to
-from gomea_bench.methods.graybox.team import Team, Turn
+from gomea_bench.methods.graybox.portfolio import Portfolio, Turn
+from gomea_bench.methods.graybox.quadratic.form import Form, flip, flip_gain, flip_work, move_to
 
-_PATIENCE = 20  # steps a variable without a gain
+_PATIENCE = 20  # a round ends after this many steps for each variable without a gain
+_RESTART_HALVINGS = 5  # a round starts from the best solution with 1, 1/2, ... or 1/16 of its variables drawn anew
+_ROUNDING = 1e-12  # relative; a value must rise by more to be a new best
+
+# A round's tenure is log-uniform, from the least up to a tenth of the variables, or up to the usual if that is more.
+_LEAST_TENURE = 3
+_USUAL_TENURE = 20
+_VARIABLES_A_TENURE = 10
+_MOST_TABU = 1 / 4  # but at most this share of the variables
+
+_CURRENT, _ROUND_BEST = range(2)
+
+
+class _State(NamedTuple):
+    x: Array
+    fields: Array
+    tabu_until: Array  # [variable]: a step
+    round_best: Array
+    values: Array  # [_CURRENT or _ROUND_BEST]
 
 
 @kernel
-def walk(
-    rng: Array,
-    q: Form,
-    x: Array,
-    fields: Array,
-    free_from: Array,
-    top: Array,
-    values: Array,
-    tenure: int,
-    first: int,
-    steps: int,
-) -> None:
-    """`top` is the round's best solution, and `values` has the value of x and of that."""
-    for step in range(first, first + steps):
-        chosen, most, record = below(rng, len(x)), -np.inf, values[1] - values[0]
+def _walk(rng: Array, form: Form, state: _State, tenure: int, first_step: int, steps: int) -> None:
+    x, fields, tabu_until, round_best, values = state
+    for step in range(first_step, first_step + steps):
+        aspiration = values[_ROUND_BEST] - values[_CURRENT]  # a larger gain is allowed even if it is tabu
+        chosen = below(rng, len(x))
+        highest = -np.inf
         for v in range(len(x)):
-            gain = fields[v] * (1 - 2.0 * x[v])
-            if (
-                gain >= most
-                and (free_from[v] <= step or gain > record)
-                and (gain > most or free_from[v] < free_from[chosen])
-            ):
-                chosen, most = v, gain
-        values[0] += fields[chosen] * (1 - 2.0 * x[chosen])
-        flip(q, x, fields, chosen)
-        free_from[chosen] = step + 2 + tenure + below(rng, 1 + tenure)
-        if values[0] > values[1]:
-            values[1] = values[0] + 1e-12 * abs(values[0])
+            gain = flip_gain(x, fields, v)
+            if gain >= highest and (tabu_until[v] <= step or gain > aspiration):  # noqa: SIM102
+                if gain > highest or tabu_until[v] < tabu_until[chosen]:  # a tie goes to the longest unchanged
+                    chosen = v
+                    highest = gain
+        values[_CURRENT] += flip_gain(x, fields, chosen)
+        flip(form, x, fields, chosen)
+        tabu_until[chosen] = step + 2 + tenure + below(rng, 1 + tenure)
+        if values[_CURRENT] > values[_ROUND_BEST]:
+            values[_ROUND_BEST] = values[_CURRENT] + _ROUNDING * abs(values[_CURRENT])
             for v in range(len(x)):
-                top[v] = x[v]
+                round_best[v] = x[v]
 
 
-def tabu(q: Form, team: Team) -> Iterator[Turn]:
-    """Each round draws its tenure, and starts from the best solution, shaken."""
-    size, rng, best = len(q.linear), np.random.default_rng(int(team.rng[0])), -np.inf
-    x, top, fields, values = np.zeros(size, np.uint8), np.zeros(size, np.uint8), q.linear.copy(), np.zeros(2)
-    free_from, step, each = np.zeros(size, np.int64), 0, size + flip_work(q)
+def tabu_search(form: Form, portfolio: Portfolio) -> Iterator[Turn]:
+    """Rounds that each draw their own tenure, and start from a perturbation of the best solution."""
+    size = len(form.linear)
+    rng = np.random.default_rng(int(portfolio.rng[0]))
+    state = _State(
+        x=np.zeros(size, np.uint8),
+        fields=form.linear.copy(),
+        tabu_until=np.zeros(size, np.int64),
+        round_best=np.zeros(size, np.uint8),
+        values=np.zeros(2),
+    )
+    values = state.values
+    step_work = size + flip_work(form)
+    tenure_range = max(_USUAL_TENURE, size / _VARIABLES_A_TENURE) / _LEAST_TENURE
+    best_value = -np.inf
+    step = 0
     while True:
-        random_bits(team.rng, top)
-        if team.best is not None:
-            top[:] = np.where(rng.random(size) < 0.5 ** rng.integers(5), top, team.best)
-        values[:] = values[0] + move_to(q, x, fields, top)
-        tenure, gained_at = int(min(size / 4, 3 * (max(20, size / 10) / 3) ** rng.random())), step
-        while step - gained_at <= _PATIENCE * size:
-            before, steps = values[1], 1 + int(min(team.work / each, _PATIENCE * size))
-            walk(team.rng, q, x, fields, free_from, top, values, tenure, step, steps)
+        start = state.round_best
+        random_bits(portfolio.rng, start)
+        if portfolio.best is not None:
+            start[:] = np.where(rng.random(size) < 0.5 ** rng.integers(_RESTART_HALVINGS), start, portfolio.best)
+        values[:] = values[_CURRENT] + move_to(form, state.x, state.fields, start)
+        tenure = int(min(_MOST_TABU * size, _LEAST_TENURE * tenure_range ** rng.random()))
+        last_gain = step
+        while step - last_gain <= _PATIENCE * size:
+            before = values[_ROUND_BEST]
+            steps = 1 + int(min(portfolio.turn_work / step_work, _PATIENCE * size))
+            _walk(portfolio.rng, form, state, tenure, step, steps)
             step += steps
-            gained_at = step if values[1] > before else gained_at
-            found, best = top if values[1] > best else None, max(best, values[1])
-            yield Turn(steps * each, steps / size, found)
+            if values[_ROUND_BEST] > before:
+                last_gain = step
+            found = state.round_best if values[_ROUND_BEST] > best_value else None
+            best_value = max(best_value, values[_ROUND_BEST])
+            yield Turn(work=steps * step_work, sweeps=steps / size, found=found)

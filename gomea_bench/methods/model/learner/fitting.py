@@ -1,4 +1,4 @@
-"""From a mispredicted point to the terms that explain it."""
+"""From a mispredicted point to the terms that explain it, and from known terms to guesses at larger ones."""
 
 import numpy as np
 
@@ -9,9 +9,13 @@ from gomea_bench.methods.model.learner.model import (
     FITTED,
     HIGH_ORDER,
     INCONSISTENT,
+    ITEM,
+    MAX_CORE,
     MAX_ORDER,
+    NEXT,
     TRIED,
     UNSEEN,
+    VARIABLE,
     Model,
     add_term,
     has_room,
@@ -19,150 +23,194 @@ from gomea_bench.methods.model.learner.model import (
 )
 from gomea_bench.methods.model.learner.probing import move_to, residual_at, tolerance
 
-# Guesses of one kind go on while one in _GUESSES_A_HIT is right; a bisection costs about that many.
-_GUESSES_A_HIT, _GUESSES_A_DISCOVERY = 16, 2
-# Under noise, a misprediction may have no term behind it. Each widens the tolerance, so many times.
-_SURPRISES, _WIDENING = 40, 1.03
+_GUESSES_A_HIT = 16  # a right guess earns this many more of its kind; a bisection would have cost about as many
+_GUESSES_A_BISECTION = 2  # a term that only a bisection found earns this many for its order
+
+# Under noise, a misprediction may have no term behind it.
+_MOST_UNEXPLAINED = 40  # after this many such, the objective is taken to be no sum
+_NOISE_GROWTH = 1.03  # each raises the estimate of the noise by this factor
+_CLEAR_RESIDUAL = 3  # a core that is too large ends learning only if its residual is this many tolerances
+
+_STAMP, _ADJACENT = range(2)  # the columns of `marks`: when it was marked, and how many of the term it neighbours
 
 
 @inline
-def _unexplained(m: Model) -> None:
-    state = m.state
-    state.surprises, state.noise = state.surprises + 1, state.noise * _WIDENING
-    if not state.noise or state.surprises > _SURPRISES:
+def _note_unexplained(model: Model) -> None:
+    state = model.state
+    state.n_unexplained += 1
+    state.noise *= _NOISE_GROWTH
+    if not state.noise or state.n_unexplained > _MOST_UNEXPLAINED:
         state.status = state.status or INCONSISTENT
 
 
 @inline
-def _too_large(m: Model, k: int, residual: float) -> None:
-    if m.state.noise and abs(residual) < 3 * tolerance(m.state):
-        _unexplained(m)
+def _note_too_large(model: Model, size: int, residual: float) -> None:
+    state = model.state
+    if state.noise and abs(residual) < _CLEAR_RESIDUAL * tolerance(state):
+        _note_unexplained(model)
     else:
-        m.state.status, m.state.n_core = m.state.status or HIGH_ORDER, k
+        state.status = state.status or HIGH_ORDER
+        state.n_core = size
 
 
 @kernel
-def fit(ev: Evaluator, m: Model, core: Array, known: float) -> None:
-    """Fit every subset of `core`, smallest first. `known` is its own residual, just measured, or NaN."""
-    subset, n_terms = m.core[2 * MAX_ORDER :], m.state.n_terms
-    for chosen in range(1, 1 << len(core)):
-        key, k = np.uint64(0), 0
+def fit_subsets(ev: Evaluator, model: Model, core: Array, residual: float) -> None:
+    """Fit every subset of `core`, each after its own subsets. `residual` is the core's, just measured, or NaN."""
+    subset = model.core[MAX_CORE:]
+    terms_before = model.state.n_terms
+    for members in range(1, 1 << len(core)):
+        key = np.uint64(0)
+        size = 0
         for i in range(len(core)):
-            if chosen >> i & 1:
+            if members >> i & 1:
                 key ^= variable_key(core[i])
-                subset[k], k = core[i], k + 1
-        slot = slot_of(m, key)
-        if m.seen[slot] == FITTED or m.state.status:
+                subset[size] = core[i]
+                size += 1
+        slot = slot_of(model, key)
+        if model.seen[slot] == FITTED or model.state.status:
             continue
-        m.state.n_seen += m.seen[slot] == UNSEEN
-        m.seen[slot] = FITTED
-        if k == len(core) and not np.isnan(known):
-            coefficient = known
-            for term in range(n_terms, m.state.n_terms):
-                coefficient -= m.coefficients[term]
-            move_to(m, core, core[:0])
+        model.state.n_seen += model.seen[slot] == UNSEEN
+        model.seen[slot] = FITTED
+        if size == len(core) and not np.isnan(residual):  # this saves an evaluation
+            coefficient = residual
+            for term in range(terms_before, model.state.n_terms):
+                coefficient -= model.coefficients[term]
+            move_to(model, core, core[:0])
         else:
-            coefficient = residual_at(ev, m, subset[:k], core[:0])
-        if abs(coefficient) > tolerance(m.state):
-            add_term(m, subset[:k], coefficient)
+            coefficient = residual_at(ev, model, subset[:size], core[:0])
+        if abs(coefficient) > tolerance(model.state):
+            add_term(model, subset[:size], coefficient)
 
 
 @kernel
-def _guess_around(ev: Evaluator, m: Model, term: Array) -> None:
-    """Try the term with each neighbour of its variables: larger terms of one subfunction look like that."""
-    state, order, key, count = m.state, len(term) + 1, np.uint64(0), 0
-    state.stamp += 1
-    for i in range(len(term)):
-        m.core[i], key = term[i], key ^ variable_key(term[i])
-        m.marks[term[i], 0], m.marks[term[i], 1] = state.stamp, -order
-        if m.frozen[term[i]]:
-            return
-    for v in term:
-        link = m.first_link[v]
-        while link >= 0:
-            u, link = m.links[link, 0], m.links[link, 1]
-            if m.marks[u, 0] != state.stamp:
-                m.marks[u, 0], m.marks[u, 1] = state.stamp, 0
-                m.candidates[count], count = u, count + 1
-            m.marks[u, 1] += 1
-    for u in m.candidates[:count]:
-        clique = np.int64(m.marks[u, 1] == len(term))
-        if m.credit[order, clique] <= 0 or state.status or m.frozen[u] or not has_room(m):
-            continue
-        slot, clashes = slot_of(m, key ^ variable_key(u)), False
-        for i in range(len(term) if len(m.features) else 0):
-            clashes |= m.features[term[i], 0] == m.features[u, 0]
-        if m.seen[slot] != UNSEEN or clashes:
-            continue
-        m.seen[slot], m.core[order - 1] = TRIED, u
-        m.credit[order, clique] -= 1
-        state.n_seen += 1
-        residual = residual_at(ev, m, m.core[:order], term[:0])
-        if residual:
-            m.credit[order, clique] += _GUESSES_A_HIT
-            _settle(ev, m, order, residual)
-
-
-@kernel
-def _settle(ev: Evaluator, m: Model, k: int, residual: float) -> None:
-    """Fit the mispredicted m.core[:k], first dropping variables it can do without if it is too large."""
-    core, i, n_terms = m.core, 0, m.state.n_terms
-    while k > m.state.max_order and i < k:
-        smaller = residual_at(ev, m, core[:i], core[i + 1 : k])
-        if smaller:
-            core[i], k, i, residual = core[k - 1], k - 1, 0, smaller
+def _fit_core(ev: Evaluator, model: Model, size: int, residual: float) -> None:
+    """Fit the mispredicted model.core[:size]. If it is too large, first drop variables that it can do without."""
+    core = model.core
+    terms_before = model.state.n_terms
+    i = 0
+    while size > model.state.max_order and i < size:
+        residual_without = residual_at(ev, model, core[:i], core[i + 1 : size])
+        if residual_without:
+            size -= 1
+            core[i] = core[size]
+            residual = residual_without
+            i = 0
         else:
             i += 1
-    if k > m.state.max_order:
-        _too_large(m, k, residual)
+    if size > model.state.max_order:
+        _note_too_large(model, size, residual)
         return
-    fit(ev, m, core[:k], residual)
-    if m.state.n_terms == n_terms:  # mispredicted, yet fitted before
-        _unexplained(m)
+    fit_subsets(ev, model, core[:size], residual)
+    if model.state.n_terms == terms_before:  # it was mispredicted although it had been fitted
+        _note_unexplained(model)
 
 
 @kernel
-def explain(ev: Evaluator, m: Model, count: int, residual: float) -> None:
-    """Bisect the mispredicted m.pool[:count] down to a small set that still is, and learn from that."""
-    state, k = m.state, 0
+def learn_core(ev: Evaluator, model: Model, size: int, residual: float) -> None:
+    """Learn from the mispredicted model.core[:size], which a bisection has found."""
+    _fit_core(ev, model, size, residual)
+    for is_clique in range(2):
+        model.guesses_left[min(size, MAX_ORDER), is_clique] += _GUESSES_A_BISECTION
+
+
+@kernel
+def bisect_and_learn(ev: Evaluator, model: Model, count: int, residual: float) -> None:
+    """Bisect the mispredicted point model.pool[:count] down to a core, and learn from that."""
+    state = model.state
+    size = 0
     while count and not state.status:
-        if k == 2 * MAX_ORDER:
-            _too_large(m, k, residual)
+        if size == MAX_CORE:
+            _note_too_large(model, size, residual)
             return
-        # With the core, pool[:low] is predicted and pool[:count] is not.
+        # Together with the core so far, pool[:low] is predicted and pool[:count] is not.
         low = 0
         while count - low > 1:
             middle = (low + count) // 2
-            found = residual_at(ev, m, m.core[:k], m.pool[:middle])
+            found = residual_at(ev, model, model.core[:size], model.pool[:middle])
             if found:
-                count, residual = middle, found
+                count = middle
+                residual = found
             else:
                 low = middle
         count -= 1
-        m.core[k], k = m.pool[count], k + 1
-        if count and k > 1:  # single variables were measured first
-            found = residual_at(ev, m, m.core[:k], m.pool[:0])
+        model.core[size] = model.pool[count]
+        size += 1
+        if count and size > 1:  # the core may be complete; a single variable is not, since those were fitted first
+            found = residual_at(ev, model, model.core[:size], model.pool[:0])
             if found:
-                count, residual = 0, found
+                count = 0
+                residual = found
     if not state.status:
-        discover(ev, m, k, residual)
+        learn_core(ev, model, size, residual)
+
+
+@inline
+def _collect_neighbours(model: Model, term: Array) -> int:
+    """Put the neighbours of the term's variables in `candidates`, and return their number."""
+    state = model.state
+    state.stamp += 1
+    for v in term:
+        model.marks[v, _STAMP] = state.stamp  # so that it is no candidate itself
+    count = 0
+    for v in term:
+        entry = model.first_neighbour[v]
+        while entry >= 0:
+            u = model.neighbours[entry, ITEM]
+            entry = model.neighbours[entry, NEXT]
+            if model.marks[u, _STAMP] != state.stamp:
+                model.marks[u, _STAMP] = state.stamp
+                model.marks[u, _ADJACENT] = 0
+                model.candidates[count] = u
+                count += 1
+            model.marks[u, _ADJACENT] += 1
+    return count
+
+
+@inline
+def _shares_a_variable(model: Model, term: Array, feature: int) -> bool:
+    shares = False
+    if len(model.features):
+        for other in term:
+            shares |= model.features[other, VARIABLE] == model.features[feature, VARIABLE]
+    return shares
 
 
 @kernel
-def discover(ev: Evaluator, m: Model, k: int, residual: float) -> None:
-    """Learn from the mispredicted m.core[:k], which a bisection has found."""
-    _settle(ev, m, k, residual)
-    for clique in range(2):
-        m.credit[min(k, MAX_ORDER), clique] += _GUESSES_A_DISCOVERY
+def _guess_around(ev: Evaluator, model: Model, term: Array) -> None:
+    """Try the term with each neighbour of its variables, since the larger terms of a subfunction look like that."""
+    state = model.state
+    order = len(term) + 1
+    key = np.uint64(0)
+    for i in range(len(term)):
+        model.core[i] = term[i]
+        key ^= variable_key(term[i])
+        if model.frozen[term[i]]:
+            return
+    for u in model.candidates[: _collect_neighbours(model, term)]:
+        is_clique = np.int64(model.marks[u, _ADJACENT] == len(term))
+        if model.guesses_left[order, is_clique] <= 0 or state.status or model.frozen[u] or not has_room(model):
+            continue
+        slot = slot_of(model, key ^ variable_key(u))
+        if model.seen[slot] != UNSEEN or _shares_a_variable(model, term, u):
+            continue
+        model.seen[slot] = TRIED
+        state.n_seen += 1
+        model.guesses_left[order, is_clique] -= 1
+        model.core[order - 1] = u
+        residual = residual_at(ev, model, model.core[:order], term[:0])
+        if residual:
+            model.guesses_left[order, is_clique] += _GUESSES_A_HIT
+            _fit_core(ev, model, order, residual)
 
 
 @kernel
-def grow(ev: Evaluator, m: Model, until: int) -> bool:
+def guess_terms(ev: Evaluator, model: Model, until: int) -> bool:
     """Guess around each new term. Returns whether all have had their turn."""
-    state = m.state
-    while state.n_grown < state.n_terms and not state.status and has_room(m) and ev.evaluations < until:
-        term = m.variables[m.starts[state.n_grown] : m.starts[state.n_grown + 1]]
-        if m.credit[len(term) + 1, 0] > 0 or m.credit[len(term) + 1, 1] > 0:
-            _guess_around(ev, m, term)
-        state.n_grown += has_room(m) and not state.status
-    return state.n_grown == state.n_terms
+    state = model.state
+    while state.n_guessed < state.n_terms and not state.status and has_room(model) and ev.evaluations < until:
+        term = model.variables[model.starts[state.n_guessed] : model.starts[state.n_guessed + 1]]
+        if model.guesses_left[len(term) + 1, 0] > 0 or model.guesses_left[len(term) + 1, 1] > 0:
+            _guess_around(ev, model, term)
+        if has_room(model) and not state.status:
+            state.n_guessed += 1
+    return state.n_guessed == state.n_terms

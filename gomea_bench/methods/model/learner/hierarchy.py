@@ -5,103 +5,144 @@ from typing import NamedTuple
 import numpy as np
 
 from gomea_bench.engine.evaluation import Evaluator, above, peek, select, try_flips
-from gomea_bench.engine.jit import Array, allocating, kernel
+from gomea_bench.engine.jit import Array, allocating, inline, kernel
+from gomea_bench.methods.model.learner.model import ITEM, NEXT
 
-# A level is given up when fewer than one in _TRIES_A_MERGE of its first tries merge.
-_FIRST_TRIES, _TRIES_A_MERGE, _HINTS = 16, 4, 8
+_FIRST_TRIES = 16  # after this many moves have looked for a partner,
+_TRIES_A_MERGE = 4  # the level is given up if fewer than one in this many has found one
+_MOST_HINTS = 8  # known neighbours that are tried before a bisection
+_NONE = -1
 
 
 class Moves(NamedTuple):
-    """Move i is members[starts[i] : starts[i + 1]]."""
+    """A partition of the bits. Move i is members[starts[i] : starts[i + 1]]."""
 
     starts: Array
     members: Array
-    move_of: Array
-    partner: Array  # -1 until it has one
+    move_of: Array  # [bit]
+    partner: Array  # [move]: -1 until it has one
 
 
 @kernel
-def _value(
-    ev: Evaluator, x: Array, fitness: float, moves: Moves, first: int, last: int, own: int, changed: Array
+def _value_after(
+    ev: Evaluator, x: Array, fitness: float, moves: Moves, first: int, end: int, extra: int, changed: Array
 ) -> float:
-    """After the moves from `first` to `last`, and then `own` if that is not -1."""
-    k = 0
-    for v in moves.members[moves.starts[first] : moves.starts[last]]:
-        changed[k] = v
-        k += moves.move_of[v] != own
-    if own >= 0 and not first <= own < last:
-        for v in moves.members[moves.starts[own] : moves.starts[own + 1]]:
-            changed[k], k = v, k + 1
-    return peek(ev, x, fitness, changed, k) if k and not ev.status else fitness
+    """The value of x after the moves in range(first, end), and then the move `extra`, unless that is _NONE."""
+    count = 0
+    for v in moves.members[moves.starts[first] : moves.starts[end]]:
+        changed[count] = v
+        count += moves.move_of[v] != extra
+    if extra >= 0 and not first <= extra < end:
+        for v in moves.members[moves.starts[extra] : moves.starts[extra + 1]]:
+            changed[count] = v
+            count += 1
+    return peek(ev, x, fitness, changed, count) if count and not ev.status else fitness
 
 
 @kernel
-def _most_linked(
+def _bisect_for_partner(
     ev: Evaluator,
     x: Array,
     fitness: float,
     moves: Moves,
-    own: int,
+    move: int,
     loss: float,
-    known: Array,
+    node_values: Array,
     changed: Array,
-    noise: float,
+    tolerance: float,
 ) -> int:
-    """Bisect for the move that most eases the loss of `own`, or -1. known[node] is the value after a node's moves."""
-    node, first, last = 1, 0, len(moves.partner)
-    while last - first > 1:
-        middle, left, right = (first + last) // 2, 0.0, 0.0
-        for side in range(2):
-            a, b, child = (middle, last, 2 * node + 1) if side else (first, middle, 2 * node)
-            if side and node > 1 and abs(left) <= noise:
-                right = np.inf  # it is not on the left
+    """The move that most reduces the loss of `move`, or _NONE.
+
+    All bisections follow one binary tree, and share the value after each node's moves in `node_values`.
+    """
+    node = 1
+    first = 0
+    end = len(moves.partner)
+    while end - first > 1:
+        middle = (first + end) // 2
+        left = right = 0.0  # by how much each half reduces the loss
+        for is_right in range(2):
+            if is_right and node > 1 and abs(left) <= tolerance:
+                right = np.inf  # it is in this node, and not on the left
                 break
-            if np.isnan(known[child]):
-                known[child] = _value(ev, x, fitness, moves, a, b, -1, changed)
-            change = _value(ev, x, fitness, moves, a, b, own, changed) - known[child]
-            eased = loss + (-change if a <= own < b else change)
-            left, right = (left, eased) if side else (eased, right)
-        if not max(left, right) > noise:
-            return -1
-        node, first, last = (2 * node, first, middle) if left >= right else (2 * node + 1, middle, last)
+            low, high = (middle, end) if is_right else (first, middle)
+            child = 2 * node + is_right
+            if np.isnan(node_values[child]):
+                node_values[child] = _value_after(ev, x, fitness, moves, low, high, _NONE, changed)
+            change = _value_after(ev, x, fitness, moves, low, high, move, changed) - node_values[child]
+            reduction = loss + (-change if low <= move < high else change)
+            if is_right:
+                right = reduction
+            else:
+                left = reduction
+        if not max(left, right) > tolerance:
+            return _NONE
+        if left >= right:
+            node = 2 * node
+            end = middle
+        else:
+            node = 2 * node + 1
+            first = middle
     return first
+
+
+@inline
+def _collect_hints(moves: Moves, move: int, first_neighbour: Array, neighbours: Array, hints: Array) -> int:
+    """Put unpaired moves that neighbour this one in hints[1 : n], and return n. The strongest come last."""
+    n = 1
+    entry = first_neighbour[moves.members[moves.starts[move]]]
+    while entry >= 0:  # the list ends with the neighbours that were found first
+        other = moves.move_of[neighbours[entry, ITEM]]
+        entry = neighbours[entry, NEXT]
+        if other != move and moves.partner[other] < 0 and (n == 1 or hints[n - 1] != other):
+            n = min(n, _MOST_HINTS)
+            hints[n] = other
+            n += 1
+    return n
 
 
 @allocating
 def climb_and_pair(
-    ev: Evaluator, x: Array, fitness: float, moves: Moves, first_link: Array, links: Array, noise: float
+    ev: Evaluator, x: Array, fitness: float, moves: Moves, first_neighbour: Array, neighbours: Array, tolerance: float
 ) -> float:
-    """Try each move once, then find partners. A learned model's links are tried before any bisection."""
-    count, changed, partner = len(moves.partner), np.empty(len(x) + 1, np.uint32), moves.partner
+    """Try each move once on x, and then find partners for them. Returns the fitness of x."""
+    partner = moves.partner
+    count = len(partner)
     select(ev, x)
     for i in range(count):
         if not ev.status:
-            k = moves.starts[i + 1] - moves.starts[i]
-            fitness = try_flips(ev, x, fitness, moves.members[moves.starts[i] :], k, above(fitness + noise))[1]
-    known, alone, tries, merges = np.full(4 * count, np.nan), np.full(count, np.nan), 0, 0
-    hints = np.empty(_HINTS + 1, np.int64)
+            size = moves.starts[i + 1] - moves.starts[i]
+            fitness = try_flips(ev, x, fitness, moves.members[moves.starts[i] :], size, above(fitness + tolerance))[1]
+
+    changed = np.empty(len(x) + 1, np.uint32)
+    node_values = np.full(4 * count, np.nan)
+    alone = np.full(count, np.nan)  # the value after each move
+    hints = np.empty(_MOST_HINTS + 1, np.int64)
+    tries = merges = 0
     for i in range(count):
         if ev.status or (tries >= _FIRST_TRIES and merges * _TRIES_A_MERGE < tries):
             break
         if partner[i] >= 0:
             continue
-        n, link = 1, first_link[moves.members[moves.starts[i]]]
-        while link >= 0:  # the oldest links, which come last, are the strongest
-            j, link = moves.move_of[links[link, 0]], links[link, 1]
-            if j != i and partner[j] < 0 and (n == 1 or hints[n - 1] != j):
-                n = min(n, _HINTS)
-                hints[n], n = j, n + 1
+        tries += 1
+        candidates_left = _collect_hints(moves, i, first_neighbour, neighbours, hints)
         if np.isnan(alone[i]):
-            alone[i] = _value(ev, x, fitness, moves, i, i + 1, -1, changed)
-        while n and partner[i] < 0:
-            n -= 1
-            j = hints[n] if n else _most_linked(ev, x, fitness, moves, i, fitness - alone[i], known, changed, noise)
+            alone[i] = _value_after(ev, x, fitness, moves, i, i + 1, _NONE, changed)
+        while candidates_left and partner[i] < 0:
+            candidates_left -= 1
+            if candidates_left:
+                j = hints[candidates_left]
+            else:
+                j = _bisect_for_partner(ev, x, fitness, moves, i, fitness - alone[i], node_values, changed, tolerance)
             if j < 0 or j == i or partner[j] >= 0:
                 continue
-            together = _value(ev, x, fitness, moves, j, j + 1, i, changed)
-            if together > alone[i] + noise and np.isnan(alone[j]):
-                alone[j] = _value(ev, x, fitness, moves, j, j + 1, -1, changed)
-            if together > alone[i] + noise and together > alone[j] + noise:
-                partner[i], partner[j], merges = j, i, merges + 1
-        tries += 1
+            together = _value_after(ev, x, fitness, moves, j, j + 1, i, changed)
+            if not together > alone[i] + tolerance:
+                continue
+            if np.isnan(alone[j]):
+                alone[j] = _value_after(ev, x, fitness, moves, j, j + 1, _NONE, changed)
+            if together > alone[j] + tolerance:
+                partner[i] = j
+                partner[j] = i
+                merges += 1
     return fitness

@@ -1,88 +1,119 @@
-"""The learner's steps. Each returns when it needs room, or at `until` evaluations, and can then be called again."""
+"""The learner's main loop, and the check of one solution against the model."""
 
 import numpy as np
 
 from gomea_bench.engine.evaluation import Evaluator, select
-from gomea_bench.engine.jit import Array, kernel
+from gomea_bench.engine.jit import Array, inline, kernel
 from gomea_bench.engine.rng import below, draw, uniform
-from gomea_bench.methods.model.learner.fitting import discover, explain, fit, grow
-from gomea_bench.methods.model.learner.model import Model, has_room
+from gomea_bench.methods.model.learner.fitting import bisect_and_learn, fit_subsets, guess_terms, learn_core
+from gomea_bench.methods.model.learner.model import COUNT, FIRST, SMALLEST_PROBE, Model, has_room
 from gomea_bench.methods.model.learner.probing import residual_at
 
+# While many terms are missing, small points are mispredicted too, and they are cheaper to bisect.
+_PROBE_SHRINKING = 0.95  # the factor on the size of random points after a misprediction
+_PROBE_GROWTH = 1.1  # and after a right prediction
+_UNIFORM = -1
+
 
 @kernel
-def _draw_features(rng: Array, m: Model, count: int) -> np.int64:
-    """Into the pool, of so many variables, or with -1 those of a uniform solution. Returns their number."""
-    k, rows = np.int64(0), m.varying
-    for i in range(len(rows) if count < 0 else count):
-        j = i + below(rng, len(rows) - i)
+def _draw_features(rng: Array, model: Model, variables: int) -> np.int64:
+    """Fill the pool with a feature each of so many variables, or those of a _UNIFORM solution. Returns their number."""
+    ranges = model.feature_ranges
+    is_uniform = variables == _UNIFORM
+    count = np.int64(0)
+    for i in range(len(ranges) if is_uniform else variables):
+        j = i + below(rng, len(ranges) - i)
         for column in range(2):
-            rows[i, column], rows[j, column] = rows[j, column], rows[i, column]
-        value = below(rng, rows[i, 1] + (count < 0))
-        m.pool[k] = rows[i, 0] + value
-        k += value < rows[i, 1]
-    return k
+            ranges[i, column], ranges[j, column] = ranges[j, column], ranges[i, column]
+        value = below(rng, ranges[i, COUNT] + is_uniform)  # the extra one stands for the base's value
+        model.pool[count] = ranges[i, FIRST] + value
+        count += value < ranges[i, COUNT]
+    return count
+
+
+@inline
+def _draw_point(rng: Array, model: Model, size: int, is_full_size: bool) -> np.int64:
+    """Bring a random point to the front of the pool, and return its length."""
+    state = model.state
+    count = np.int64(min(size, state.probe_size))
+    if is_full_size and state.noise and state.streak % 2:  # above the noise, small terms show only at small points
+        count = np.int64((size / 2) ** (0.5 + uniform(rng) / 2))
+    elif is_full_size:
+        count = np.int64(0)
+        for _ in range(size):
+            count += below(rng, 2)
+    if len(model.features):
+        return _draw_features(rng, model, _UNIFORM if is_full_size and not state.noise else count)
+    draw(rng, model.pool[:size], count)
+    return count
+
+
+@inline
+def _learn_waiting_core(ev: Evaluator, model: Model) -> None:
+    model.state.n_waiting -= 1
+    row = model.state.n_waiting
+    size = np.int64(0)
+    while size < model.waiting.shape[1] and model.waiting[row, size] >= 0:
+        model.core[size] = model.waiting[row, size]
+        size += 1
+    residual = residual_at(ev, model, model.core[:size], model.pool[:0])  # its term may have been guessed since
+    if residual:
+        learn_core(ev, model, size, residual)
 
 
 @kernel
-def learn(ev: Evaluator, rng: Array, m: Model, streak: int, until: int) -> bool:
-    """Measure single variables, then learn from random points. Returns whether `streak` in a row were predicted.
+def learn(ev: Evaluator, rng: Array, model: Model, streak: int, until: int) -> bool:
+    """Fit single variables, guess larger terms, and then learn from random points.
 
-    While much is missing, small points are mispredicted too, and are cheaper to bisect; `reach` follows that.
+    It also returns when the model needs room or the run has had `until` evaluations, and can then be called again.
+
+    Returns:
+        Whether `streak` uniform points in a row were predicted.
     """
-    state, size = m.state, len(m.varying) or m.state.n_free
-    select(ev, m.x)
-    while not state.status and has_room(m) and ev.evaluations < until:
-        if state.n_seen < len(m.flipped):
-            fit(ev, m, m.pool[state.n_seen : state.n_seen + 1], np.nan)
-            state.n_grown = state.n_terms
+    state = model.state
+    size = len(model.feature_ranges) or state.n_free
+    select(ev, model.x)
+    while not state.status and has_room(model) and ev.evaluations < until:
+        if state.n_seen < len(model.flipped):
+            fit_subsets(ev, model, model.pool[state.n_seen : state.n_seen + 1], np.nan)
+            state.n_guessed = state.n_terms
             continue
-        if not grow(ev, m, until) or not has_room(m):
+        if not guess_terms(ev, model, until) or not has_room(model):
             continue
         if state.n_waiting:
-            state.n_waiting -= 1
-            k = np.int64(0)
-            while k < m.waiting.shape[1] and m.waiting[state.n_waiting, k] >= 0:
-                m.core[k], k = m.waiting[state.n_waiting, k], k + 1
-            residual = residual_at(ev, m, m.core[:k], m.pool[:0])  # it may have been guessed since
-            if residual:
-                discover(ev, m, k, residual)
+            _learn_waiting_core(ev, model)
             continue
         if state.streak >= streak:
             return True
-        count, whole = min(size, np.int64(state.reach)), state.reach >= size / 2
-        if whole and state.noise and state.streak % 2:  # small terms show only at small points, above the noise
-            count = np.int64((size / 2) ** (0.5 + uniform(rng) / 2))
-        elif whole:
-            count = np.int64(0)
-            for _ in range(size):
-                count += below(rng, 2)
-        if len(m.features):
-            count = _draw_features(rng, m, -1 if whole and not state.noise else count)
-        else:
-            draw(rng, m.pool[:size], count)
-        residual = residual_at(ev, m, m.pool[:0], m.pool[:count])
+
+        is_full_size = state.probe_size >= size / 2
+        count = _draw_point(rng, model, size, is_full_size)
+        residual = residual_at(ev, model, model.pool[:0], model.pool[:count])
         if residual:
-            state.streak, state.reach = 0, max(2.0, min(state.reach, size / 2) * 0.95)
-            explain(ev, m, count, residual)
+            state.streak = 0
+            state.probe_size = max(SMALLEST_PROBE, min(state.probe_size, size / 2) * _PROBE_SHRINKING)
+            bisect_and_learn(ev, model, count, residual)
         else:
-            state.streak, state.reach = state.streak + whole, min(size, state.reach * 1.1)
+            state.streak += is_full_size
+            state.probe_size = min(size, state.probe_size * _PROBE_GROWTH)
     return False
 
 
 @kernel
-def verify(ev: Evaluator, rng: Array, m: Model, flips: Array) -> bool:
-    """Evaluate the point with these flips for real. Returns whether it was predicted; if not, learns why."""
+def verify(ev: Evaluator, rng: Array, model: Model, flips: Array) -> bool:
+    """Evaluate the point with these flips. Returns whether it was predicted; if it was not, learns why."""
+    pool = model.pool
     count = 0
-    select(ev, m.x)
-    for i in range(m.state.n_free):
-        if len(m.features):
-            m.pool[i] = i
-        if flips[m.pool[i]]:
-            m.pool[count], m.pool[i], count = m.pool[i], m.pool[count], count + 1
-    draw(rng, m.pool[:count], count)
-    residual = residual_at(ev, m, m.pool[:0], m.pool[:count])
+    select(ev, model.x)
+    for i in range(model.state.n_free):
+        if len(model.features):  # `_draw_features` overwrites the pool
+            pool[i] = i
+        if flips[pool[i]]:
+            pool[count], pool[i] = pool[i], pool[count]
+            count += 1
+    draw(rng, pool[:count], count)
+    residual = residual_at(ev, model, pool[:0], pool[:count])
     if residual:
-        m.state.streak = 0
-        explain(ev, m, count, residual)
+        model.state.streak = 0
+        bisect_and_learn(ev, model, count, residual)
     return not residual

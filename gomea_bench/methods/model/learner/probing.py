@@ -1,4 +1,4 @@
-"""Evaluate a point, and set its value against the model's prediction."""
+"""Move the model's current point, evaluate it, and compare its value with the model's prediction."""
 
 from typing import Any
 
@@ -6,111 +6,140 @@ import numpy as np
 
 from gomea_bench.engine.evaluation import Evaluator, poll, try_flips
 from gomea_bench.engine.jit import Array, inline, kernel
-from gomea_bench.methods.model.learner.model import INCONSISTENT, STOPPED, TOO_COSTLY, Model
+from gomea_bench.methods.model.learner.model import BITS, INCONSISTENT, ITEM, NEXT, STOPPED, TOO_COSTLY, VARIABLE, Model
 
-# A residual below this share of the largest fitness is the rounding of float64.
-TOLERANCE = 1e-10
-_DEVIATIONS = 4.5
-_POLL_FLIPS = 64
+TOLERANCE = 1e-10  # a residual below this share of the largest fitness is the rounding of float64
+_WHOLE_NUMBER_TOLERANCE = 0.25  # but while all values are whole numbers, a residual above this never is
+_DEVIATIONS = 4.5  # under noise, a residual counts from this many standard deviations
+_POLL_FLIPS = 64  # an evaluation of more flips than this is slow enough to look at the clock after it
 
-
-@inline
-def _note_flip(m: Model, bit: int) -> None:
-    m.wanted[bit] ^= 1
-    if m.state.n_pending < len(m.pending):
-        m.pending[m.state.n_pending] = bit
-    m.state.n_pending += 1
+# The columns of a link, which has a row for each of its layers. The last are Chebyshev coefficients.
+LOW, HIGH, LOW_POLE, HIGH_POLE, LOW_WEIGHT, HIGH_WEIGHT, POLYNOMIAL = range(7)
 
 
 @inline
-def toggle(m: Model, v: int) -> None:
-    state, change, count = m.state, 0.0, 0
-    m.flipped[v] ^= 1
-    step, use = 1 - 2 * np.int32(m.flipped[v]), m.first_use[v]
-    while use >= 0:
-        term = np.uint32(m.uses[np.uint32(use), 0])
-        switches = m.missing[term] == m.flipped[v]
-        change, count = change + m.coefficients[term] * switches, count + switches
-        m.missing[term] += step
-        use = m.uses[np.uint32(use), 1]
+def _flip_bit(model: Model, bit: int) -> None:
+    model.point_bits[bit] ^= 1
+    if model.state.n_pending < len(model.pending):
+        model.pending[model.state.n_pending] = bit
+    model.state.n_pending += 1
+
+
+@inline
+def toggle(model: Model, v: int) -> None:
+    """Add v to the current point or remove it, and update the prediction. The caller keeps `model.point`."""
+    state = model.state
+    model.flipped[v] ^= 1
+    step = 1 - 2 * np.int32(model.flipped[v])  # in the number of variables that its terms lack
+    change = 0.0
+    switched = 0
+    use = model.first_use[v]
+    while use >= 0:  # unsigned indices and no branch, since this is the learner's hottest loop
+        term = np.uint32(model.uses[np.uint32(use), ITEM])
+        switches = model.missing[term] == model.flipped[v]
+        change += model.coefficients[term] * switches
+        switched += switches
+        model.missing[term] += step
+        use = model.uses[np.uint32(use), NEXT]
     state.predicted -= step * change
-    state.n_active -= step * count
-    if not len(m.features):
-        _note_flip(m, v)
-    for j in range(state.width if len(m.features) else 0):
-        if m.features[v, 1] >> j & 1:
-            _note_flip(m, m.features[v, 0] * state.width + j)
+    state.n_active -= step * switched
+    if len(model.features):
+        for j in range(state.width):
+            if model.features[v, BITS] >> j & 1:
+                _flip_bit(model, model.features[v, VARIABLE] * state.width + j)
+    else:
+        _flip_bit(model, v)
 
 
 @kernel
-def move_to(m: Model, core: Array, rest: Array) -> None:
-    """Make the current point `core` and `rest`, changing only what follows their common start."""
-    state, total, same = m.state, len(core) + len(rest), 0
-    while same < min(state.n_point, len(core)) and m.point[same] == core[same]:
+def move_to(model: Model, core: Array, rest: Array) -> None:
+    """Make the current point `core` followed by `rest`. What it already starts with stays as it is."""
+    state = model.state
+    length = len(core) + len(rest)
+    same = 0
+    while same < min(state.n_point, len(core)) and model.point[same] == core[same]:
         same += 1
-    while len(core) <= same < min(state.n_point, total) and m.point[same] == rest[same - len(core)]:
+    while len(core) <= same < min(state.n_point, length) and model.point[same] == rest[same - len(core)]:
         same += 1
     for i in range(same, state.n_point):
-        toggle(m, m.point[i])
+        toggle(model, model.point[i])
     if same == 0:
-        state.predicted = state.base_fitness  # sheds the rounding errors so far
-    for i in range(same, total):
-        m.point[i] = core[i] if i < len(core) else rest[i - len(core)]
-        toggle(m, m.point[i])
-    state.n_point = total
+        state.predicted = state.base_fitness  # this sheds the rounding errors so far
+    for i in range(same, length):
+        model.point[i] = core[i] if i < len(core) else rest[i - len(core)]
+        toggle(model, model.point[i])
+    state.n_point = length
 
 
 @inline
 def tolerance(state: Any) -> float:
-    """At the current point. Each term in its prediction brings an error, and each flip that of the base."""
+    """The largest residual at the current point that rounding and noise explain."""
+    # Each active term brings the error of its own measurement, and each flip that of the base.
     variance = 1 + state.n_active + state.n_point**2 / state.base_repeats
-    rounding = min(TOLERANCE * state.magnitude, np.inf if state.fractional else 0.25)
+    rounding = min(TOLERANCE * state.magnitude, np.inf if state.fractional else _WHOLE_NUMBER_TOLERANCE)
     return rounding + (_DEVIATIONS * state.noise * np.sqrt(variance) if state.noise else 0.0)
 
 
 @kernel
-def linked(link: Array, value: float) -> float:
-    """NaN outside the range in which the link was fitted."""
+def apply_link(link: Array, value: float) -> float:
+    """The transformed value, or NaN outside the range in which the link was fitted.
+
+    Each layer maps its range to [-1, 1], and there adds a polynomial and two logarithms with poles beyond the ends.
+    """
     for layer in range(len(link)):
-        t, after, last = (2 * value - link[layer, 0] - link[layer, 1]) / (link[layer, 1] - link[layer, 0]), 0.0, 0.0
+        t = (2 * value - link[layer, LOW] - link[layer, HIGH]) / (link[layer, HIGH] - link[layer, LOW])
         if not abs(t) <= 1 + 1e-9:
             return np.nan
-        for i in range(link.shape[1] - 1, 6, -1):
-            after, last = link[layer, i] + 2 * t * after - last, after
-        value = link[layer, 6] + t * after - last
-        value += link[layer, 4] * np.log(1 + link[layer, 2] + t) + link[layer, 5] * np.log(1 + link[layer, 3] - t)
+        newer = older = 0.0
+        for i in range(link.shape[1] - 1, POLYNOMIAL, -1):  # Clenshaw's recurrence
+            newer, older = link[layer, i] + 2 * t * newer - older, newer
+        value = link[layer, POLYNOMIAL] + t * newer - older
+        low_logarithm = link[layer, LOW_WEIGHT] * np.log(1 + link[layer, LOW_POLE] + t)
+        high_logarithm = link[layer, HIGH_WEIGHT] * np.log(1 + link[layer, HIGH_POLE] - t)
+        value += low_logarithm + high_logarithm
     return value
 
 
 @kernel
-def residual_at(ev: Evaluator, m: Model, core: Array, rest: Array) -> float:
-    """Evaluate a point for real. Gives 0 for noise, outside the link's range, and once learning has ended."""
-    if not m.state.status:
-        move_to(m, core, rest)
-    return residual_here(ev, m)
+def residual_at(ev: Evaluator, model: Model, core: Array, rest: Array) -> float:
+    """`residual_here` of the point that has the variables of `core` and `rest`."""
+    if not model.state.status:
+        move_to(model, core, rest)
+    return residual_here(ev, model)
+
+
+@inline
+def _collect_flips(model: Model) -> int:
+    """Bring the bits in which the point differs from `x` to the front of `pending`, and return their number."""
+    state = model.state
+    overflowed = state.n_pending > len(model.pending)
+    count = 0
+    for i in range(len(model.x) if overflowed else state.n_pending):
+        bit = i if overflowed else model.pending[i]
+        if model.x[bit] != model.point_bits[bit]:
+            model.x[bit] ^= 1  # for now, so that it is listed once
+            model.pending[count] = bit
+            count += 1
+    for i in range(count):
+        model.x[model.pending[i]] ^= 1
+    state.n_pending = 0
+    return count
 
 
 @kernel
-def residual_here(ev: Evaluator, m: Model) -> float:
-    state, k = m.state, 0
+def residual_here(ev: Evaluator, model: Model) -> float:
+    """Evaluate the current point. Gives 0 within the tolerance, outside the link's range, and once learning ends."""
+    state = model.state
     if state.status:
         return 0.0
-    overflowed = state.n_pending > len(m.pending)
-    for i in range(len(m.x) if overflowed else state.n_pending):
-        v = i if overflowed else m.pending[i]
-        if m.x[v] != m.wanted[v]:
-            m.x[v] ^= 1  # so that it is listed once
-            m.pending[k], k = v, k + 1
-    for i in range(k):
-        m.x[m.pending[i]] ^= 1
-    state.n_pending = 0
-    if k:
-        ev.expected = np.nan if len(m.link) else state.predicted
-        _, state.fitness = try_flips(ev, m.x, state.fitness, m.pending, k, -np.inf)
-    if k > _POLL_FLIPS and not ev.status:  # polls are spaced for the many cheap points before
+    flips = _collect_flips(model)
+    if flips:
+        ev.expected = np.nan if len(model.link) else state.predicted
+        _, state.fitness = try_flips(ev, model.x, state.fitness, model.pending, flips, -np.inf)
+    if flips > _POLL_FLIPS and not ev.status:
         poll(ev)
     state.budget -= 1
-    value = linked(m.link, state.fitness) if len(m.link) else state.fitness
+    value = apply_link(model.link, state.fitness) if len(model.link) else state.fitness
     if ev.status:
         state.status = STOPPED
     elif not np.isfinite(state.fitness):
@@ -121,4 +150,5 @@ def residual_here(ev: Evaluator, m: Model) -> float:
         return 0.0
     state.magnitude = max(state.magnitude, abs(value))
     state.fractional |= value != np.floor(value)
-    return value - state.predicted if abs(value - state.predicted) > tolerance(state) else 0.0
+    residual = value - state.predicted
+    return residual if abs(residual) > tolerance(state) else 0.0

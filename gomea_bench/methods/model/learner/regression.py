@@ -1,22 +1,26 @@
-"""Least squares on products of ±1 variables. Plain loops and no BLAS, so that every machine rounds alike."""
+"""Least squares on products of ±1 variables. It has plain loops and no BLAS, so that every machine rounds alike."""
 
 import numpy as np
 
 from gomea_bench.engine.jit import Array, allocating, kernel
 
+_CONVERGED = 1e-3  # a squared gradient below this share of the squared residuals is far less than chance gives
+
 
 @kernel
-def combine(rows: Array, weights: Array, out: Array) -> None:
+def weighted_sum(rows: Array, weights: Array, out: Array) -> None:
+    """out = weights @ rows"""
     for j in range(len(out)):
         out[j] = 0
     for i in range(len(rows)):
-        row, weight = rows[i], weights[i]
+        row = rows[i]
+        weight = weights[i]
         for j in range(len(out)):
             out[j] += weight * row[j]
 
 
 @kernel
-def _squared(values: Array) -> float:
+def _squared_norm(values: Array) -> float:
     total = 0.0
     for value in values:
         total += value * value
@@ -24,19 +28,22 @@ def _squared(values: Array) -> float:
 
 
 @allocating
-def descend(by_term: Array, by_sample: Array, weights: Array, residuals: Array, steps: int) -> None:
-    """Conjugate gradients. The two matrices are each other's transpose; `residuals` are those of `weights`."""
-    slope, direction, change = np.empty(len(weights)), np.zeros(len(weights)), np.empty(len(residuals))
-    before = np.inf
+def conjugate_gradients(by_term: Array, by_sample: Array, weights: Array, residuals: Array, steps: int) -> None:
+    """Improve `weights`, and keep their `residuals` up to date. The two matrices are each other's transpose."""
+    gradient = np.empty(len(weights))
+    direction = np.zeros(len(weights))
+    change = np.empty(len(residuals))
+    last_norm = np.inf
     for _ in range(steps):
-        combine(by_sample, residuals, slope)
-        size = _squared(slope)
-        if not size > 1e-3 * _squared(residuals):  # far below what chance correlations give
+        weighted_sum(by_sample, residuals, gradient)
+        norm = _squared_norm(gradient)
+        if not norm > _CONVERGED * _squared_norm(residuals):
             return
         for i in range(len(weights)):
-            direction[i] = slope[i] + size / before * direction[i]
-        combine(by_term, direction, change)
-        step, before = size / _squared(change), size
+            direction[i] = gradient[i] + norm / last_norm * direction[i]
+        last_norm = norm
+        weighted_sum(by_term, direction, change)
+        step = norm / _squared_norm(change)
         if not step < np.inf:
             return
         for i in range(len(weights)):
