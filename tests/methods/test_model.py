@@ -5,7 +5,8 @@ import pytest
 
 import gomea_bench as gb
 from gomea_bench.methods.auto import parts
-from gomea_bench.methods.model import stages
+from gomea_bench.methods.model import maxima, stages
+from tests.methods.clock import HOUR, ControlledClock
 
 TRAP = gb.problem("trap5", 100, scramble=True)
 
@@ -112,10 +113,24 @@ def test_the_rest_is_learned_when_one_interaction_is_too_large():
     assert result.solved and sum(len(each) == 5 and max(each) < 100 for each in result.interactions) >= 15
 
 
-def test_limits_hold_while_only_the_model_is_searched():
+def test_limits_hold_while_only_the_model_is_searched(monkeypatch):
     problem = gb.problem("spin-glass", 400)
-    timed = solve(problem, target=1e9, max_seconds=0.3)
-    assert (timed.status, timed.fallback) == ("time_limit", None)
+    solver = maxima.improve
+    reports = []
+
+    def solver_during_which_time_runs_out(*arguments):
+        for progress in solver(*arguments):
+            reports.append(progress)
+            if len(reports) == 20:
+                clock.advance(2 * HOUR)
+            yield progress
+
+    with monkeypatch.context() as patch:
+        clock = ControlledClock(patch)
+        patch.setattr(maxima, "improve", solver_during_which_time_runs_out)
+        timed = solve(problem, target=1e9, max_seconds=HOUR)
+    assert (timed.status, timed.fallback, len(reports)) == ("time_limit", None, 20)
+
     counted = solve(problem, target=1e9, max_evaluations=30_000)
     assert (counted.evaluations, counted.fitness) == (30_000, problem.optimum)
 
