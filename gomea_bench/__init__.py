@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gomea_bench.problems.problem import Problem
     from gomea_bench.problems.readers import load_problem
     from gomea_bench.problems.sums import sum_of
+    from gomea_bench.results.diagnostics import load_diagnostics
     from gomea_bench.results.reading import load_bisections, load_results
     from gomea_bench.run import run_job
 
@@ -28,6 +29,7 @@ __all__ = [
     "combine",
     "load_bisections",
     "load_checkpoint",
+    "load_diagnostics",
     "load_problem",
     "load_results",
     "optimize",
@@ -44,6 +46,7 @@ _HOMES = {
     "Problem": "problems.problem",
     "Result": "execution.result",
     "load_bisections": "results.reading",
+    "load_diagnostics": "results.diagnostics",
     "load_problem": "problems.readers",
     "load_results": "results.reading",
     "optimize": "api.optimize",

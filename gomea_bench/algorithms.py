@@ -1,4 +1,4 @@
-"""Released import paths, whose contents now live in `methods` and `running`."""
+"""Released import paths, whose contents now live in `methods`, `api`, `execution` and `checkpoints`."""
 
 import sys
 from importlib import import_module
@@ -6,13 +6,13 @@ from types import ModuleType
 from typing import Any
 
 _HOMES = {
-    "optimize": "running.optimize running.request running.shaping running.execution running.result running.options",
+    "optimize": "api.optimize api.request api.shaping execution.execution execution.result api.options",
     "settings": "methods methods.settings methods.choosing methods.gomea",
-    "optimizer": "running.optimizer",
-    "result": "running.result",
-    "execution": "running.execution",
-    "costly": "running.costly",
-    "costly.checkpoint": "running.logs.checkpoint",
+    "optimizer": "api.optimizer",
+    "result": "execution.result",
+    "execution": "execution.execution",
+    "costly": "evaluation",
+    "costly.checkpoint": "checkpoints.table",
 }
 
 

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from gomea_bench.api.optimize import optimize
 from gomea_bench.engine.jit import Array
 from gomea_bench.errors import InputError, whole_number
-from gomea_bench.running.optimize import optimize
 
 try:
     from sklearn import get_config

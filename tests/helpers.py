@@ -19,7 +19,6 @@ from gomea_bench.experiment.worker import run_order
 from gomea_bench.methods import METHODS, PRESETS
 from gomea_bench.results.schema import BULKY
 from gomea_bench.results.store import open_store
-from gomea_bench.running.request import Order
 
 ROOT = Path(__file__).resolve().parents[1]
 CLI = [sys.executable, "-m", "gomea_bench.cli"]
@@ -86,9 +85,7 @@ def sweep_here(job, folder, change=lambda row: row, retry_failed=False, stop_aft
                 if count == stop_after:
                     return count
                 for planned in repeats.take(1):
-                    limits = plan.job.max_evaluations, plan.job.max_seconds
-                    order = Order(planned.problem, repeats.series.settings, planned.seed, *limits, planned.evaluation)
-                    row = change(planned.columns() | run_order(order) | {"finished": datetime.now(UTC)})
+                    row = change(planned.columns() | run_order(planned.spec()) | {"finished": datetime.now(UTC)})
                     if repeats.accept(planned, row):
                         store.add(row)
                     count += 1

@@ -75,6 +75,8 @@ def optimize(
     executor: Executor | None = None,
     callback: Callable[[Result], object] | None = None,
     progress: bool = False,
+    observe: Callable[[Any], object] | None = None,
+    diagnostics: bool = False,
     **settings: Any,
 ) -> Result:
     """Maximise a problem, an `ioh` problem, or a function from `size` bits to a number, or to `objectives` of them.

@@ -61,6 +61,8 @@ class Optimizer:
         executor: None = None,
         callback: Callable[[Result], object] | None = None,
         progress: bool = False,
+        observe: Callable[[Any], object] | None = None,
+        diagnostics: bool = False,
         **settings: Any,
     ) -> None:
         """Start a campaign, or go on with that of the checkpoint.

@@ -4,9 +4,6 @@ The docstring of `optimize`, the flags of `solve` and the keys of a job are made
 a test holds the signatures of `optimize` and `Optimizer` to it. Imports no numba.
 """
 
-# `option` returns a dataclass field, which the linter takes for a shared default.
-# ruff: noqa: RUF009
-
 import inspect
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -63,6 +60,8 @@ class Options:
     executor: Any = option(None, "A concurrent.futures executor, to use instead of processes.")
     callback: Any = option(None, "Gets the result so far, and ends the run by returning true.")
     progress: Any = option(False, "Show a bar.", bool)
+    observe: Any = option(None, "A function that gets each linkage model, after it is learned.")
+    diagnostics: Any = option(False, "Record linkage quality, diversity and where evaluations go.", bool)
 
 
 OPTIONS = {each.name: each for each in fields(Options)}

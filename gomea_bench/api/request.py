@@ -45,6 +45,7 @@ def check_request(
         raise InputError("callback must be a function that takes the result so far")
     check_memory(problem.size, chosen)
     check_suits(problem, chosen)
+    METHODS[chosen.method].serving(problem.objectives).check_watching(options.observe, options.diagnostics)
     max_evaluations, max_seconds = check_limits(options.max_evaluations, options.max_seconds)
     wanted_mode = options.evaluation if evaluation_options == DEFAULT_OPTIONS else "full"
     spec = RunSpec(
@@ -54,6 +55,8 @@ def check_request(
         max_evaluations=max_evaluations,
         max_seconds=max_seconds,
         evaluation=evaluation_mode(problem, chosen, wanted_mode),
+        diagnostics=bool(options.diagnostics),
+        observe=options.observe,
     )
     return spec, evaluation_options
 
@@ -88,6 +91,7 @@ def check_suits(problem: Problem, settings: Settings) -> None:
         raise InputError(f"{method.name} takes no constraint; add it to the objective as a penalty, or use auto")
     if method.sees_subfunctions:
         check_is_sum(problem)
+    method.check_problem(problem, settings)
     if not method.alphabets and (problem.choices != 2).any():
         able = [name for name, each in PRESETS.items() if METHODS[each.method].alphabets]
         raise InputError(

@@ -22,7 +22,17 @@ if TYPE_CHECKING:
     from gomea_bench.execution.result import Result
 
 Log = Annotated[Path, Argument(help="The campaign's checkpoint. It remembers all options.")]
-_UNUSED = ("max_seconds", "evaluation", "dtype", "on_failure", "timeout", "checkpoint", "workers", "progress")
+_UNUSED = (
+    "max_seconds",
+    "evaluation",
+    "dtype",
+    "on_failure",
+    "timeout",
+    "checkpoint",
+    "workers",
+    "progress",
+    "diagnostics",
+)
 _SPACE = ("size", "choices", "variables")
 _ONLY_FOR_ASK = (*_SPACE, "objectives", "minimize", "seed", "history", "cache", "noisy", "skip_infeasible")
 

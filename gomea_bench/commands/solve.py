@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from gomea_bench import terminal
+from gomea_bench.api.options import KEYWORDS, Options
 from gomea_bench.commands.flags import options_from, with_flags
 from gomea_bench.commands.solve_output import print_result
 from gomea_bench.errors import InputError, ObjectiveError
 from gomea_bench.methods.choosing import accepts
-from gomea_bench.running.options import KEYWORDS, Options
 
 if TYPE_CHECKING:
     from gomea_bench import Problem
@@ -47,8 +47,8 @@ def solve(
 ) -> None:
     """Optimise one instance, without Ray. Ctrl-C prints the best solution so far."""
     # Imported here, so that --help does not wait for numba.
-    from gomea_bench.running.optimize import optimize_with
-    from gomea_bench.running.shaping import aim, restricted
+    from gomea_bench.api.optimize import optimize_with
+    from gomea_bench.api.shaping import aim, restricted
 
     setting_flags = {
         "population": population,

@@ -19,6 +19,8 @@ def print_result(problem: "Problem", algorithm: str, result: "Result", as_json: 
     if as_json:
         if broken_clauses:
             facts["warnings"].append(broken_clauses)
+        if result.diagnostics is not None:
+            facts["diagnostics"] = json.loads(result.diagnostics.to_json(orient="records"))
         print(json.dumps({key: _finite_or_none(value) for key, value in facts.items()}))
         return
     for key, value in _for_reading(facts, result).items():
@@ -28,6 +30,8 @@ def print_result(problem: "Problem", algorithm: str, result: "Result", as_json: 
         print("This solution is infeasible: no feasible one was found.")
     if broken_clauses:
         print(broken_clauses)
+    if result.diagnostics is not None:
+        print(result.diagnostics.to_string(index=False, float_format="{:.6g}".format))
 
 
 def _facts(problem: "Problem", algorithm: str, result: "Result") -> dict[str, Any]:

@@ -1,9 +1,10 @@
 """What a run is asked to do, after the user's input has been checked."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gomea_bench.methods import METHODS
 from gomea_bench.methods.record import Method
@@ -20,6 +21,9 @@ class RunSpec(NamedTuple):
     max_evaluations: int | None
     max_seconds: float | None
     evaluation: str  # "full" or "incremental"
+    # These two only watch, and never change the run.
+    diagnostics: bool = False
+    observe: Callable[[Any], object] | None = None
 
     @property
     def method(self) -> Method:

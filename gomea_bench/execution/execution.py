@@ -27,6 +27,7 @@ from gomea_bench.execution.warm_up import make_ready
 from gomea_bench.execution.watching import Progress, Watcher
 from gomea_bench.methods.findings import Findings
 from gomea_bench.methods.settings import Settings
+from gomea_bench.methods.watching.monitor import Monitor
 from gomea_bench.problems.objectives import Builtin
 from gomea_bench.problems.problem import Problem
 
@@ -123,12 +124,21 @@ class Execution:
 
     def start(self, supply: Supply | None = None) -> None:
         """Compile what the method starts with, and then start the clock. Calling it again starts the run over."""
-        method = self.spec.method
+        spec = self.spec
+        method = spec.method
         del self._warnings[self._warnings_at_opening :]
         self._progress = Progress(self._watcher)
         on_poll = self._report_progress if self._watcher.wants_polls else None
+        monitor = Monitor(
+            spec.problem,
+            observe=spec.observe,
+            diagnostics=spec.diagnostics,
+            count_evaluations=lambda: counted.evaluations,
+        )
+        units = method.units_for(spec.settings, monitor.is_on)
         with ctrl_c.handled_by(ctrl_c.raise_outside_llvm):
-            make_ready(method.warm_up + method.later if self._in_sweep else method.warm_up, method.later)
+            make_ready(units + method.later if self._in_sweep else units, method.later)
+            method.compile_user_code(spec.settings)
             if self.evaluations:
                 self.evaluations.start(on_poll, supply)
                 history = self.evaluations.history
@@ -139,7 +149,7 @@ class Execution:
         counted.prepare = partial(make_ready, meanwhile=method.later)
         self._algorithms_run.threads = self._threads
         self.reporter = Reporter(
-            spec=self.spec, run=counted, history=history, findings=Findings(), warnings=self._warnings
+            spec=spec, run=counted, history=history, findings=Findings(monitor=monitor), warnings=self._warnings
         )
 
     def _direct_run(self, on_poll: Callable[[], object] | None) -> Run:
@@ -185,7 +195,7 @@ class Execution:
         run.check()  # its history may have ended it
         self._evaluate_starts()
         # No other method learns anything about the problem.
-        gray_box_arguments = [spec.problem] if spec.method.sees_subfunctions else []
+        gray_box_arguments = [spec.problem] if spec.method.is_gray_box(spec.settings) else []
         return spec.method.search()(run, spec.settings, self.reporter.findings, *gray_box_arguments)
 
     def _evaluate_starts(self) -> None:

@@ -80,6 +80,7 @@ class Reporter:
         seconds = run.seconds
         best = self._best(quick)
         disproof = self.disproof()
+        is_running = status == "running"  # what takes time to put together is then left out
         cost = broken_hard_clauses = None
         if problem.clause_weights and self.has_values and math.isfinite(best.value):
             cost, broken_hard_clauses = problem.clause_weights.lost(best.value)
@@ -100,7 +101,9 @@ class Reporter:
             cost=cost,
             broken_hard_clauses=broken_hard_clauses,
             warning=self._warning(disproof, _LUCKY_DRAW if problem.noisy else None),
-            interactions=None if status == "running" else findings.interactions(),
+            interactions=None if is_running else findings.interactions(),
+            linkage=None if is_running else findings.monitor.last_model(),
+            diagnostics=None if is_running else findings.monitor.table(),
             fallback=findings.fallback,
             explanation=findings.explanation(),
             proven=findings.proven,

@@ -12,6 +12,8 @@ from gomea_bench.variables import Variables, value_names
 if TYPE_CHECKING:
     import pandas as pd
 
+    from gomea_bench.methods.watching.model import LinkageModel
+
 _VARIABLES_SHOWN = 200
 
 
@@ -49,6 +51,8 @@ class Result:
         thinned: Whether the front passed its bound, and has lost points.
         progress: Rows (found, lost, values) of the front over time. docs/fronts.md has more.
         minimized: The direction of each of several objectives.
+        linkage: Of a GOMEA preset, the last linkage model of its largest population or level.
+        diagnostics: With `diagnostics=True`, a table of linkage quality, diversity and where evaluations went.
     """
 
     solution: Any = field(repr=False)
@@ -77,6 +81,8 @@ class Result:
     thinned: bool = field(default=False, repr=False)
     progress: Array | None = field(default=None, repr=False)
     minimized: tuple[bool, ...] = field(default=(), repr=False)
+    linkage: "LinkageModel | None" = field(default=None, repr=False)
+    diagnostics: "pd.DataFrame | None" = field(default=None, repr=False)
 
     @property
     def solved(self) -> bool:

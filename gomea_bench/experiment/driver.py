@@ -9,6 +9,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from gomea_bench.api.request import check_memory
 from gomea_bench.experiment.bisection import Bisection
 from gomea_bench.experiment.cluster import connect, users_ray
 from gomea_bench.experiment.plan import Plan
@@ -17,7 +18,6 @@ from gomea_bench.experiment.scheduler import Scheduler, Work
 from gomea_bench.experiment.work import FixedWork
 from gomea_bench.results.schema import Row
 from gomea_bench.results.store import Store, open_store
-from gomea_bench.running.request import check_memory
 
 _FAILURES_SHOWN, _WARNINGS_SHOWN = 3, 10
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Optional
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 
+from gomea_bench.api.options import OPTIONS, Options
 from gomea_bench.errors import InputError, unknown
 from gomea_bench.paths import shipped
-from gomea_bench.running.options import OPTIONS, Options
 from gomea_bench.text import read_text
 
 _MAX_BYTES = 1 << 20

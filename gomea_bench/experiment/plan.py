@@ -9,7 +9,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from gomea_bench.api.request import check_limits, check_suits, evaluation_mode
 from gomea_bench.errors import InputError, unknown, whole_number
+from gomea_bench.evaluation.spec import RunSpec
 from gomea_bench.experiment.code_checksums import CodeChecksums
 from gomea_bench.experiment.identity import digest, seed_from
 from gomea_bench.experiment.job import AlgorithmTable, Job, ProblemTable, read_job
@@ -20,7 +22,6 @@ from gomea_bench.methods.settings import Settings
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.user.code import UserCode, names_code
 from gomea_bench.results.schema import FORMAT_VERSION, Limits, Row
-from gomea_bench.running.request import check_limits, check_suits, evaluation_mode
 
 MAX_RUNS = 10_000_000
 
@@ -111,6 +112,19 @@ class PlannedRun:
     seed: int
     evaluation: str
     trial_id: str  # all that the run's id depends on, but its limits
+
+    def spec(self) -> RunSpec:
+        """What a worker needs to make the run."""
+        cell = self.series.cell
+        return RunSpec(
+            problem=self.problem,
+            settings=self.series.settings,
+            seed=self.seed,
+            max_evaluations=cell.job.max_evaluations,
+            max_seconds=cell.job.max_seconds,
+            evaluation=self.evaluation,
+            diagnostics=cell.diagnostics,
+        )
 
     def columns(self) -> Row:
         cell, problem = self.series.cell, self.problem

@@ -6,6 +6,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
+from gomea_bench.api.shaping import shaped
 from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.experiment.identity import digest
 from gomea_bench.experiment.job import ProblemTable
@@ -18,7 +19,6 @@ from gomea_bench.problems.readers import OPTIMUM_ENDINGS, read_problems
 from gomea_bench.problems.user.code import UserCode
 from gomea_bench.problems.user.generating import check_is_repeatable, instance_of
 from gomea_bench.problems.user.objective import as_problem
-from gomea_bench.running.shaping import shaped
 
 _INSTANCES_KEPT = 64
 _GENERATED_KEPT = 256  # a generator may be slow, as when it solves each instance for its target

@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from itertools import count
 
 from gomea_bench.errors import SHARED_STREAM, SweepError
+from gomea_bench.evaluation.spec import RunSpec
 from gomea_bench.experiment import faults
 from gomea_bench.experiment.bisection import Bisection
 from gomea_bench.experiment.cluster import Cluster
@@ -21,7 +22,6 @@ from gomea_bench.methods import METHODS
 from gomea_bench.problems.user.code import UserCode
 from gomea_bench.results.schema import Row
 from gomea_bench.results.store import Store
-from gomea_bench.running.request import Order
 
 Work = FixedWork | Bisection
 
@@ -48,10 +48,8 @@ class _Batch:
         """Not if a bisection has given up on this size."""
         return self.work.current is self.repeats
 
-    def orders(self) -> list[Order]:
-        job, settings = self.work.cell.job, self.repeats.series.settings
-        limits = job.max_evaluations, job.max_seconds
-        return [Order(run.problem, settings, run.seed, *limits, run.evaluation) for run in self.runs]
+    def orders(self) -> list[RunSpec]:
+        return [run.spec() for run in self.runs]
 
 
 def _needs(repeats: Repeats) -> int:
@@ -63,7 +61,7 @@ def _needs(repeats: Repeats) -> int:
 class _Packer(pickle.Pickler):
     """Leaves users' code and data out, so that they cross the network once and not with every task."""
 
-    def __init__(self, orders: list[Order]) -> None:
+    def __init__(self, orders: list[RunSpec]) -> None:
         self.payload, self.codes = io.BytesIO(), list[UserCode]()
         super().__init__(self.payload)
         self.dump(orders)

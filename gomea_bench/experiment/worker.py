@@ -24,15 +24,16 @@ from gomea_bench import __version__
 from gomea_bench.alphabet import as_text
 from gomea_bench.engine.evaluation import TIME_LIMIT
 from gomea_bench.engine.run import Finished, Run
+from gomea_bench.evaluation.spec import RunSpec
+from gomea_bench.execution.execution import execute_run
+from gomea_bench.execution.result import Result
 from gomea_bench.paths import HOME_NAMES, HOME_VARIABLE, package_hash
 from gomea_bench.problems.user.code import UserCode
 from gomea_bench.problems.user.inspecting import Streams
 from gomea_bench.problems.user.libraries import library_versions
 from gomea_bench.problems.user.objective import UserObjective
+from gomea_bench.results.diagnostics import as_stored
 from gomea_bench.results.schema import Row
-from gomea_bench.running.execution import execute
-from gomea_bench.running.request import Order
-from gomea_bench.running.result import Result
 from gomea_bench.variables import Variables
 
 # A batch comes back unfinished after this long, so that little is lost with the driver.
@@ -41,7 +42,7 @@ _BATCH_SECONDS = 1.0
 _INTERRUPT_AFTER, _KILL_AFTER = 1.0, 5.0
 
 
-def may_hang(order: Order) -> bool:
+def may_hang(order: RunSpec) -> bool:
     users = bool(order.settings.user_code) or isinstance(order.problem.objective, UserObjective)
     return (users or order.problem.constraint is not None) and order.max_seconds is not None
 
@@ -76,7 +77,7 @@ def failure(cause: str) -> Row:
     return {"solved": False, "status": "failed", "beat_best_known": False, "error": cause}
 
 
-def run_order(order: Order) -> Row:
+def run_order(order: RunSpec) -> Row:
     """`streams` is no column: it tells the driver from which random states the objective drew."""
     code = getattr(order.problem.objective, "function", None)
     try:
@@ -90,7 +91,7 @@ def run_order(order: Order) -> Row:
     return row
 
 
-def _user_code(order: Order) -> list[UserCode]:
+def _user_code(order: RunSpec) -> list[UserCode]:
     """The users' code that a run calls: as its algorithm, as a part of that, or in its problem."""
     candidates = list[object](order.settings.user_code)
     problems = [order.problem]
@@ -111,11 +112,11 @@ def _streams(code: UserCode) -> Streams:
     return _STREAMS[key]
 
 
-def _outcome(order: Order) -> Row:
+def _outcome(order: RunSpec) -> Row:
     runs: list[Run] = []
     try:
         with _watchdog(order) as watch:
-            result = execute(*order, on_start=lambda run: runs.append(run) or watch(run), in_sweep=True)  # type: ignore[func-returns-value]
+            result = execute_run(order, on_start=lambda run: runs.append(run) or watch(run), in_sweep=True)  # type: ignore[func-returns-value]
     except (Exception, SystemExit, Finished):
         spent = {"evaluations": runs[0].evaluations, "seconds": runs[0].seconds} if runs else {}
         return failure(traceback.format_exc()) | spent
@@ -133,6 +134,7 @@ def _outcome(order: Order) -> Row:
         "fitness": result.fitness,
         "beat_best_known": result.beat_best_known,
         **_answer(result, order.problem.labels),
+        **as_stored(result.diagnostics),
         "failures": result.failures if order.problem.skip_failures else None,
         "standard_error": result.standard_error,
         "trace_evaluations": trace[:, 0].astype(np.int64) if len(trace) else None,
@@ -159,7 +161,7 @@ def _answer(result: Result, labels: Variables | None) -> Row:
 
 
 @contextlib.contextmanager
-def _watchdog(order: Order) -> Iterator[Callable[[Run], None]]:
+def _watchdog(order: RunSpec) -> Iterator[Callable[[Run], None]]:
     """The engine keeps the time limit between evaluations; this keeps it when users' code never returns."""
     if not may_hang(order):
         yield lambda _: None

@@ -20,6 +20,7 @@ from gomea_bench.problems.objectives import Builtin
 from gomea_bench.problems.released_arguments import with_released_arguments
 from gomea_bench.problems.run_options import RunOptions, hash_of
 from gomea_bench.problems.space import SearchSpace
+from gomea_bench.problems.structure import Structure, structure_of
 from gomea_bench.problems.symbol_tables import SymbolTables
 from gomea_bench.problems.user.calling import bind_function
 from gomea_bench.variables import Variables
@@ -120,6 +121,11 @@ class Problem:
         own = getattr(self.objective, "alphabet", None)
         alphabet = own and Alphabet(own.choices[self._relabelling()[0]])
         return SearchSpace(name=self.name, size=self.size, alphabet=alphabet, labels=self.labels, dtype=self.dtype)
+
+    @cached_property
+    def structure(self) -> Structure | None:
+        """The variables of each subfunction, in the scrambled order if they are scrambled; None if not known."""
+        return structure_of(self)
 
     @property
     def size(self) -> int:

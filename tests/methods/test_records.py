@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import gomea_bench as gb
+from gomea_bench.evaluation.speculation.evaluator import SpeculativeEvaluator
 from gomea_bench.methods import METHODS, PRESETS, support_table
-from gomea_bench.running.costly.gate import Gate
 from tests.helpers import ROOT, run
 
 
@@ -66,8 +66,8 @@ def test_a_method_does_what_it_declares(method, monkeypatch, tmp_path):
         assert optimize(problem, workers=2).evaluations
         return
     source = "extras" if method.in_batches else "ahead"
-    batches, ahead = [0], getattr(Gate, source)
-    monkeypatch.setattr(Gate, source, lambda *a: batches.append(len(found := ahead(*a))) or found)
+    batches, ahead = [0], getattr(SpeculativeEvaluator, source)
+    monkeypatch.setattr(SpeculativeEvaluator, source, lambda *a: batches.append(len(found := ahead(*a))) or found)
     with ThreadPoolExecutor(4) as pool:
         optimize(problem, executor=pool)
     assert (np.max(batches) == 4) == method.workers
@@ -78,7 +78,7 @@ def test_the_units_of_a_method_compile_all_that_it_calls():
 import gomea_bench as gb
 from numba.core import event
 from gomea_bench.methods import METHODS, PRESETS
-from gomea_bench.running import execution
+from gomea_bench.execution import execution
 recorder, ready, start = event.RecordingListener(), execution.make_ready, execution.Execution.carry_out
 event.register("numba:compiler_lock", recorder)
 

@@ -19,7 +19,7 @@ def test_the_signatures_name_every_option(function):
 
 
 def test_an_option_that_is_no_flag_or_key_is_one_that_cannot_be():
-    python_only = {"on_improvement", "executor", "callback"}
+    python_only = {"on_improvement", "executor", "callback", "observe"}
     assert OPTIONS.keys() - inspect.signature(solve).parameters.keys() == python_only
     one_run_only = {"size", "checkpoint", "workers", "progress"}
     assert OPTIONS.keys() - {*Job.model_fields, *ProblemTable.model_fields} == python_only | one_run_only

@@ -1,1 +1,0 @@
-"""Forwards to `api/`, `execution/` and `evaluation/`, until all importers have moved."""

@@ -1,1 +1,0 @@
-"""Forwards to `evaluation/`, until all importers have moved."""

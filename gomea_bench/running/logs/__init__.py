@@ -1,1 +1,0 @@
-"""Forwards to `checkpoints/`, until all importers have moved."""
