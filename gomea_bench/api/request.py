@@ -16,10 +16,10 @@ from gomea_bench.machine import machine_memory
 from gomea_bench.methods import METHODS, PRESETS
 from gomea_bench.methods.choosing import cached, configure, user_settings
 from gomea_bench.methods.settings import Settings
+from gomea_bench.problems.given import as_problem
 from gomea_bench.problems.objectives import Builtin
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.sums import check_is_sum
-from gomea_bench.problems.user.objective import as_problem
 
 EVALUATION_MODES = ("auto", "full", "incremental")
 _MOST_WORKERS = 4096

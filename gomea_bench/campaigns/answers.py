@@ -82,7 +82,10 @@ class Matcher:
     def add_rows(self, rows: list[Told]) -> None:
         """The rows of a file, which may have been told before, whole or in part."""
         without_id = [row for row in rows if not self._match_by_id(row)]
-        unmatched = [row for row in without_id if not self._match_by_solution(row)]
+        is_old_file = any(
+            self._same_as(row, _ROUNDING_WITHOUT_ID) and not self._open_question(row) for row in without_id
+        )
+        unmatched = [row for row in without_id if not self._match_by_solution(row, is_old_file)]
         for row in unmatched:
             if row.is_foreign:
                 self._add_unasked(row)
@@ -101,9 +104,12 @@ class Matcher:
             self._correct(row, [earlier])
         return True
 
-    def _match_by_solution(self, row: Told) -> bool:
+    def _match_by_solution(self, row: Told, is_old_file: bool) -> bool:
+        """`is_old_file`: some row can only have been told before, so this one may have been too."""
         question = None if row.is_foreign else self._open_question(row)
         earlier = self._same_as(row, _ROUNDING_WITHOUT_ID)
+        if earlier and is_old_file:
+            question = None
         if question and earlier and self._is_noisy:
             raise InputError(
                 f"{row.place}: this solution has been told this value before, and has been asked for again. Without "

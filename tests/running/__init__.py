@@ -1,0 +1,1 @@
+"""Forwards to the tests that have moved, until their importers have too."""

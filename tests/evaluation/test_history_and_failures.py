@@ -16,10 +16,10 @@ from scipy.optimize import linear_sum_assignment
 import gomea_bench as gb
 from gomea_bench.analysis import load_study
 from gomea_bench.analysis.page import write_report
+from tests.api.test_optimize import every_preset, optimize
+from tests.checkpoints.test_formats import OLD, changes
+from tests.evaluation.test_costly import logged
 from tests.helpers import alive, sweep_here, wait_for, write_job
-from tests.running.test_costly import logged
-from tests.running.test_logs import OLD, changes
-from tests.running.test_optimize import every_preset, optimize
 
 SPACE = {"cc": ["gcc", "=1+1", "<b>"], "Level": ["01", "1", 1], "lto": [False, True], "x": [None, 0.5]}
 BEST = {"cc": "=1+1", "Level": "01", "lto": True, "x": None}

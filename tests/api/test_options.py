@@ -1,6 +1,7 @@
 """One definition of each option, and the paths that have been released."""
 
 import inspect
+from dataclasses import fields, replace
 from importlib import import_module
 
 import pytest
@@ -34,6 +35,21 @@ def test_a_users_algorithm_gets_a_keyword_that_it_accepts_even_at_its_default(na
     seen, value = [], OPTIONS[name].default
     gb.optimize(sum, algorithm, size=2, max_evaluations=1, **{name: value})
     assert seen == [{name: value}]
+
+
+def test_the_released_constructor_of_a_problem_takes_positions_and_the_options_of_a_run():
+    objective = gb.problem("onemax", 4).objective
+    problem = gb.Problem("ones", objective, 0, "proven", "", 0.0, None, True, noisy=5, timeout=2.0)
+    assert (problem.minimize, problem.noisy, problem.options.timeout) == (True, 5, 2.0)
+    changed = replace(problem, skip_failures=True)
+    assert changed.checksum == f"{objective.checksum}/noisy-5/skip-failures/timeout-2.0"
+    with pytest.raises(TypeError):
+        gb.Problem("ones", objective, name="twice")
+
+
+@pytest.mark.parametrize("record", [gb.Problem, gb.Result])
+def test_every_field_is_documented(record):
+    assert [each.name for each in fields(record) if f"  {each.name}: " not in record.__doc__] == []
 
 
 @pytest.mark.parametrize(

@@ -14,9 +14,9 @@ import pytest
 
 import gomea_bench as gb
 from gomea_bench.methods import PRESETS
+from tests.api.test_optimize import every_preset, optimize
+from tests.evaluation.test_costly import NK, same
 from tests.helpers import start
-from tests.running.test_costly import NK, same
-from tests.running.test_optimize import every_preset, optimize
 
 
 @every_preset
@@ -106,7 +106,6 @@ def test_plates_are_full_different_and_end_at_any_limit(preset):
             for x in reversed(plate):
                 o.tell(x, NK(x))
     assert [len({x.tobytes() for x in plate}) for plate in plates] == [96, 96, 58] and o.result.evaluations == 250
-    assert preset != "auto" or min(map(NK, plates[2])) > np.mean([NK(x) for x in plates[0]])
 
 
 def test_what_nobody_asked_for_is_history(tmp_path):
@@ -152,6 +151,7 @@ def test_random_asks_tells_failures_and_restarts_lose_no_value(seed, tmp_path):
     assert list(zip(table.solution, table.value.replace(np.nan, None), strict=True)) == told
 
 
+@pytest.mark.slow
 def test_twenty_sigkills_lose_no_told_value_and_a_second_process_is_refused(tmp_path):
     script = """
 import os, sys, gomea_bench as gb

@@ -9,8 +9,8 @@ import pytest
 import gomea_bench as gb
 from gomea_bench.analysis import load_study, ranking, tables
 from gomea_bench.analysis.page import write_report
+from tests.api.test_optimize import every_preset, optimize
 from tests.helpers import ROOT, SWEEP, run, sweep_here, write_job
-from tests.running.test_optimize import every_preset, optimize
 
 CASES = ROOT / "tests/cases"
 
@@ -102,6 +102,30 @@ def test_auto_notices_noise(kind):
         assert result.solution.sum() == best and abs(result.fitness - best) < 1
 
 
+def test_bayes_under_noise_measures_again_once_it_has_seen_every_solution():
+    rng = np.random.default_rng(0)
+    result = gb.optimize(lambda x: rng.normal(x.sum()), "bayes", size=3, dtype="int64", noisy=2, max_evaluations=20)
+    assert (result.status, result.evaluations) == ("evaluation_limit", 20)
+
+
+def test_an_infeasible_result_under_noise_has_its_own_value_and_violation():
+    rng = np.random.default_rng(0)
+    options = {"size": 10, "dtype": "int64", "noisy": True, "constraint": lambda x: 12 - x.sum()}
+    with gb.Optimizer("auto", **options) as o:
+        for _ in range(100):
+            o.tell(x := o.ask(), rng.normal(x.sum(), 0.01))
+        result = o.result
+    assert result.violation == 12 - result.solution.sum()
+    assert result.fitness == pytest.approx(result.solution.sum(), abs=0.1)
+
+
+def test_a_sweep_warns_of_undeclared_noise_under_a_constraint_too(tmp_path):
+    job = noisy_job(tmp_path, 'constraint = "g.py:g", ')
+    write_job(tmp_path, "def g(x):\n    return 0\n", "g.py")
+    sweep_here(job, tmp_path, repeats=1, algorithms=["ea"], max_evaluations=3000)
+    assert "noisy = true" in gb.load_results(tmp_path).warnings[0]
+
+
 def test_workers_that_share_a_random_stream_get_a_warning():
     rng, options = random.Random(), {"size": 20, "max_evaluations": 200, "workers": 2}
     with pytest.warns(UserWarning, match="same random numbers"):
@@ -111,6 +135,7 @@ def test_workers_that_share_a_random_stream_get_a_warning():
         gb.optimize(lambda x: np.random.default_rng().random() + np.random.random(), "random", **options)
 
 
+@pytest.mark.slow
 def test_so_do_the_workers_of_a_sweep(tmp_path):
     job = noisy_job(tmp_path, "noisy = true, ")
     assert "same random numbers" in run(SWEEP, job, "--out", tmp_path, "--workers", 2, "--no-report")

@@ -1,4 +1,8 @@
-"""Checkpoints that were resaved, or that meet other code."""
+"""Checkpoints of every format, resaved, or meeting other code.
+
+c6e9da5 wrote the fixtures of format 1, and d9a9180 those of format 2. Each `ea.csv` has 120 evaluations of `changes`.
+Each `campaign.csv` has a history, the answers of `told.csv`, and the open questions of `open.csv`.
+"""
 
 import csv
 import io
@@ -11,6 +15,7 @@ import numpy as np
 import pytest
 
 import gomea_bench as gb
+from tests.commands.test_ask_and_tell import command, fill
 from tests.helpers import ROOT
 
 OLD = ROOT / "tests/fixtures/checkpoint-1"
@@ -48,11 +53,14 @@ RESAVED = {
 
 
 @pytest.mark.parametrize("form", RESAVED)
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3, "today"])
 def test_a_resaved_log_resumes_and_is_only_appended_to(form, version, tmp_path):
-    f, size = (changes, 12) if version == 1 else (lambda x: float(np.sin(x @ np.arange(40.0))), 40)
+    f, size = (changes, 12) if version != "today" else (lambda x: float(np.sin(x @ np.arange(40.0))), 40)
     run, log = partial(gb.optimize, f, "ea", size=size), tmp_path / "log.csv"
-    shutil.copy(OLD / "ea.csv", log) if version == 1 else run(max_evaluations=120, checkpoint=log)
+    if version == "today":
+        run(max_evaluations=120, checkpoint=log)
+    else:
+        shutil.copy(OLD.with_name(f"checkpoint-{version}") / "ea.csv", log)
     before = gb.load_checkpoint(log)
     log.write_bytes(saved := RESAVED[form](log.read_text()))
     run(max_evaluations=3, checkpoint=log)
@@ -71,6 +79,21 @@ def test_a_log_that_cannot_be_read_is_left_as_it_is(edit, tmp_path):
     with pytest.raises(gb.InputError, match="left as it is"):
         run()
     assert log.read_text() == text
+
+
+@pytest.mark.parametrize("form", ["CRLF", "UTF-16", "semicolons"])
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_stored_campaign_goes_on_with_the_files_that_it_had_handed_out(version, form, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(OLD.with_name(f"checkpoint-{version}"), tmp_path / "lab"))
+    log = tmp_path / "lab/campaign.csv"
+    log.write_bytes(saved := RESAVED[form](log.read_text()))
+    assert "Rows: 3 told already. Open questions: 3" in command("tell", log, "told.csv")
+    fill("open.csv", [2, 3, 4])
+    assert "Rows: 3 told. Open questions: 0" in command("tell", log, "open.csv")
+    fill("open.csv", [2, 30, 4])
+    assert "Best fitness 30" in command("tell", log, "open.csv")
+    assert gb.load_checkpoint(log).value.fillna(-1).tolist() == [1.5, 9.5, -1, 2, 30, 4]
+    assert log.read_bytes().startswith(saved) and len(command("ask", log).splitlines()) == 2
 
 
 class Model:
