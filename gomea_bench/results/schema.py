@@ -18,6 +18,8 @@ _OF_FRONTS = {"front": _POINTS, "front_solutions": pa.list_(_TEXT), "progress": 
 # The columns of runs that format 4 added. A line here is all that a new optional column needs.
 _RUN_SINCE_FORMAT_4 = {
     "libraries": _TEXT,  # "name version, name version" of the installed libraries that the user's code imports
+    "race_round": _INT,  # the round of a race that the run was made for
+    "output": _TEXT,  # the end of what the user's code printed
     "has_diagnostics": _FLAG,
     "diagnostic_names": pa.list_(_TEXT),
     "diagnostics": _POINTS,  # a list of values for each name
@@ -146,6 +148,7 @@ BULKY = (
     "interactions",
     "diagnostic_names",
     "diagnostics",
+    "output",
     *_OF_FRONTS,
 )
 IMPORTED = "imported"  # the method of a run from another program's log
