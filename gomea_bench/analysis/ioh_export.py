@@ -13,6 +13,7 @@ from gomea_bench.analysis.loading.study import Study
 from gomea_bench.analysis.measures import outcomes
 from gomea_bench.analysis.measures.cells import is_real
 from gomea_bench.results import schema
+from gomea_bench.results.folders import Folder, local_folder
 from gomea_bench.results.ioh_logs.layouts import OUR_KEY
 from gomea_bench.results.ioh_logs.runs import OF_A_STUDY
 
@@ -22,13 +23,19 @@ _IN_THE_FORMAT = ("size", "minimize", "evaluations", "fitness", "finished", *sch
 _KEPT = [*(name for name in schema.RUNS.names if name not in _IN_THE_FORMAT), *OF_A_STUDY, "floor"]
 
 
-def export_ioh(study: Study, folder: Path) -> None:
-    """A folder for each algorithm. Problems are numbered from 1, in alphabetical order. The format has no fronts."""
+def export_ioh(study: Study, folder: Folder) -> None:
+    """Write a study's runs, with a folder for each algorithm. The format has no fronts, so those are left out.
+
+    Args:
+        study: From `load_study`.
+        folder: Where to write. An earlier export there is replaced. Problems are numbered from 1, alphabetically.
+    """
+    folder = local_folder(folder)
     _remove_earlier_export(folder)
     runs = study.runs[is_real(study.runs) & ~outcomes.has_front(study.runs)]
     numbers = {name: i for i, name in enumerate(sorted(runs.problem.unique()), 1)}
     counts = runs.groupby("algorithm").size()
-    places = {name: folder / f"{i}-{_safe(name)}" for i, name in enumerate(counts.index, 1)}
+    places = {name: folder / f"{i}-{_as_file_name(name)}" for i, name in enumerate(counts.index, 1)}
     groups = [runs[runs.algorithm.isin(each.index)] for _, each in counts.groupby(counts.cumsum() // _RUNS_AT_ONCE)]
     floors = _floors(study, groups)
     for some in groups:
@@ -45,7 +52,8 @@ def _floors(study: Study, groups: list[pd.DataFrame]) -> pd.Series:
         firsts = [next(iter(t[np.isfinite(t)]), np.nan) if np.ndim(t) else np.nan for t in traced.trace_fitness]
         seen.append(traced[["problem"]].assign(value=firsts))
     values = pd.concat(seen, ignore_index=True).astype({"value": float}).replace([np.inf, -np.inf], np.nan)
-    low, high = (values.groupby("problem").value.agg(end).fillna(0) for end in ("min", "max"))
+    low = values.groupby("problem").value.min().fillna(0)
+    high = values.groupby("problem").value.max().fillna(0)
     gap = np.maximum(1, high - low)
     return (low - gap).mask(study.runs.groupby("problem").minimize.first(), high + gap)
 
@@ -63,14 +71,15 @@ def _remove_earlier_export(folder: Path) -> None:
                     path.parent.rmdir()
 
 
-def _safe(label: str) -> str:
+def _as_file_name(label: str) -> str:
     return re.sub(r"[^A-Za-z0-9-]+", "-", label)[:60].strip("-")
 
 
 def _write_problem(runs: pd.DataFrame, number: int, folder: Path) -> None:
     runs = runs.sort_values("size", kind="stable")
-    first, scenarios = runs.iloc[0], []
-    stem = f"f{number}_{_safe(first.problem)}"
+    first = runs.iloc[0]
+    scenarios = []
+    stem = f"f{number}_{_as_file_name(first.problem)}"
     (folder / f"data_{stem}").mkdir(parents=True, exist_ok=True)
     for size, own in runs.groupby("size"):
         path = f"data_{stem}/IOHprofiler_f{number}_DIM{size}.dat"
@@ -100,7 +109,9 @@ def _as_json(row: dict[str, Any]) -> dict[str, Any]:
 
 
 def _write_run(run: Any, instance: int, file: Any) -> dict[str, Any]:
-    fitness, points = float(run.fitness if np.isfinite(run.fitness) else run.floor), {1: float(run.floor)}
+    """Write one run's improvements to the data file. Returns its entry in the description."""
+    fitness = float(run.fitness if np.isfinite(run.fitness) else run.floor)
+    points = {1: float(run.floor)}  # fitness by evaluations
     if run.is_noisy:  # its trace holds lucky draws; only the final solution has been measured fairly
         points[int(run.evaluations)] = fitness
     elif np.ndim(run.trace_fitness):

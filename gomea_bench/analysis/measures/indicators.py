@@ -16,8 +16,9 @@ from gomea_bench.analysis.measures import outcomes
 from gomea_bench.analysis.measures.cells import is_real
 from gomea_bench.marks import MARKS
 
-REFERENCE = 1.1
-EXACT_UP_TO, SAMPLES = 4, 20_000  # objectives; with more, an exact hypervolume can take hours
+REFERENCE = 1.1  # the reference point, in every scaled objective
+EXACT_UP_TO = 4  # objectives; with more, an exact hypervolume can take hours
+SAMPLES = 20_000  # directions of the estimate
 _RUNS_AT_ONCE = 2000
 
 Floats = NDArray[np.float64]
@@ -25,6 +26,8 @@ Read = Callable[[pd.DataFrame, list[str]], pd.DataFrame]  # runs, with some of t
 
 
 class Scale(NamedTuple):
+    """How one instance's objectives are normalised, and the front that its indicators compare with."""
+
     best: Floats
     span: Floats  # from the best to the worst; negative for an objective that is maximised
     front: Floats  # the known one, or else the best of all runs together; in the user's units
@@ -59,22 +62,31 @@ def _volume(points: Floats) -> float:
 
 
 def as_points(stored: Any) -> Floats:
+    """A stored list of points as an array with a row a point."""
     return np.stack(stored) if np.ndim(stored) and len(stored) else np.empty((0, 0))
 
 
 def front_at(progress: Floats, evaluations: float) -> Floats:
-    """Exact at a mark, and from the end of the run on."""
+    """A run's front after some evaluations. It is exact at 1, 2, 3 and 5 times a power of ten, and from the end on.
+
+    Args:
+        progress: A row for each point: the evaluations at which it entered and left the front, then its values.
+        evaluations: The count at which to take the front.
+    """
     return progress[(progress[:, 0] <= evaluations) & (evaluations < progress[:, 1]), 2:] if len(progress) else progress
 
 
 def scale_of(fronts: list[Floats], minimized: list[bool], known: Floats | None = None, status: str = "") -> Scale:
-    """`fronts` must not all be empty, unless one is known."""
+    """The scale of an instance, from its runs' final fronts. They must not all be empty, unless one is `known`."""
     signs = np.where(minimized, 1.0, -1.0)
     every = np.vstack([each for each in (*fronts, known) if each is not None and each.size])
-    best, worst = (every * signs).min(axis=0), (every * signs).max(axis=0)
+    best = (every * signs).min(axis=0)
+    worst = (every * signs).max(axis=0)
     if known is None:
-        known, status = every[moocore.is_nondominated(every * signs)], "best of these runs"
-    scale = Scale(best * signs, np.where(worst > best, worst - best, 1.0) * signs, known, status, 1.0)
+        known = every[moocore.is_nondominated(every * signs)]
+        status = "best of these runs"
+    span = np.where(worst > best, worst - best, 1.0)
+    scale = Scale(best=best * signs, span=span * signs, front=known, status=status, volume=1.0)
     return scale._replace(volume=_volume(scale.scaled(known)))
 
 
@@ -92,27 +104,28 @@ def by_instance(runs: pd.DataFrame, read: Read, *columns: str) -> Iterator[tuple
 
 def scored(runs: pd.DataFrame, read: Read) -> tuple[pd.DataFrame, Scales]:
     """Runs with several objectives get a hypervolume as their fitness, and 1 as their target if the front is known."""
-    scales, parts = Scales(), []
+    scales: Scales = {}
+    parts = []
     for key, own in by_instance(runs, read, "target_front"):
         fronts = list(map(front_at, own.progress, own.evaluations))
-        aimed = own.dropna(subset="target_front")
-        known, status = (
-            (as_points(aimed.target_front.iloc[0]), aimed.target_status.iloc[0]) if len(aimed) else (None, "")
-        )
+        with_known_front = own.dropna(subset="target_front")
+        known = as_points(with_known_front.target_front.iloc[0]) if len(with_known_front) else None
+        status = with_known_front.target_status.iloc[0] if len(with_known_front) else ""
         part = pd.DataFrame({"fitness": 0.0, "igd_plus": np.inf, "front_size": list(map(len, fronts))}, own.index)
         if known is not None or part.front_size.any():
             minimized = [each == "minimise" for each in own.directions.iloc[0].split(", ")]
             scales[key] = scale = scale_of(fronts, minimized, known, status)
-            part["fitness"], part["igd_plus"] = list(map(scale.hypervolume, fronts)), list(map(scale.igd_plus, fronts))
+            part["fitness"] = list(map(scale.hypervolume, fronts))
+            part["igd_plus"] = list(map(scale.igd_plus, fronts))
         parts.append(part.assign(target=np.where(own.target_front.notna(), 1.0, np.nan)))
     if not parts:
         return runs, scales
     found = pd.concat(parts)
     runs = runs.assign(**{name: found[name].combine_first(runs.get(name, found[name]).astype(float)) for name in found})
-    # The stand-in for a bisection that found no population has no front to tell what its problem is.
-    told = runs.groupby(["problem", "size"])[["directions", "target"]].transform("first")
-    stand_ins = ~is_real(runs) & told.directions.notna()
-    runs.loc[stand_ins, ["directions", "target"]] = told[stand_ins]
+    # The placeholder for a bisection that found no population has no front to tell what its problem is.
+    of_problem = runs.groupby(["problem", "size"])[["directions", "target"]].transform("first")
+    placeholders = ~is_real(runs) & of_problem.directions.notna()
+    runs.loc[placeholders, ["directions", "target"]] = of_problem[placeholders]
     return outcomes.judged(runs), scales
 
 
@@ -121,11 +134,13 @@ def over_time(runs: pd.DataFrame, read: Read, scales: Scales) -> pd.DataFrame:
 
     A run that has ended keeps its last front. One without an answer has the worst values there are.
     """
-    ends, rows = runs.groupby(["problem", "size"]).evaluations.max(), []
+    ends = runs.groupby(["problem", "size"]).evaluations.max()
+    rows = []
     for key, own in by_instance(runs, read):
         counts = [*(mark for mark in MARKS if mark < ends[key[:2]]), int(ends[key[:2]])]
         for run in own.itertuples():
-            values, done = (run.fitness, np.inf), False
+            values = (run.fitness, np.inf)
+            done = False
             for count in counts:
                 if key in scales and np.isfinite(run.fitness) and not done:
                     front = front_at(run.progress, min(count, run.evaluations))

@@ -23,6 +23,7 @@ def is_infeasible(runs: pd.DataFrame) -> pd.Series:
 
 
 def is_unfinished(runs: pd.DataFrame) -> pd.Series:
+    """Whether the run's cell still lacks other runs."""
     return _above_zero(runs, "missing")
 
 
@@ -42,11 +43,12 @@ def has_curve(runs: pd.DataFrame) -> pd.Series:
 
 
 def worst(runs: pd.DataFrame) -> pd.Series:
+    """The worst fitness there is, in each run's direction."""
     return pd.Series(np.where(runs.minimize, np.inf, -np.inf), runs.index)
 
 
 def instance_of(runs: pd.DataFrame) -> pd.Series:
-    """The same for all scrambles of one."""
+    """An id of each run's instance, which is the same for all its scrambles."""
     return runs.checksum.astype(str).str.replace("/.*", "", regex=True)
 
 
@@ -62,24 +64,26 @@ def endings(runs: pd.DataFrame) -> dict[str, pd.Series]:
 
 def judged(runs: pd.DataFrame) -> pd.DataFrame:
     """Runs as they count. Applying it twice changes nothing."""
-    lost, noisy = is_failed(runs) | is_infeasible(runs), is_noisy(runs)
+    has_no_answer = is_failed(runs) | is_infeasible(runs)
+    noisy = is_noisy(runs)
     if noisy.any():
         runs = runs.assign(target=runs.target.mask(noisy), solved=runs.solved & ~noisy)
-    if not lost.any():
+    if not has_no_answer.any():
         return runs
     limit = runs.reindex(columns=["max_evaluations"]).max_evaluations.astype(float).replace(np.inf, np.nan)
     most = runs.evaluations.astype(float).groupby([runs.problem, runs["size"]]).transform("max")
     uncounted = is_failed(runs) & ~(runs.evaluations > 0)
     changes = {
-        "solved": runs.solved & ~lost,
-        "fitness": runs.fitness.astype(float).mask(lost, worst(runs)),
+        "solved": runs.solved & ~has_no_answer,
+        "fitness": runs.fitness.astype(float).mask(has_no_answer, worst(runs)),
         "evaluations": runs.evaluations.mask(uncounted, limit.fillna(most).fillna(1)),
     }
-    traces = {name: runs[name].astype(object).mask(lost, None) for name in runs if name.startswith("trace_")}
+    traces = {name: runs[name].astype(object).mask(has_no_answer, None) for name in runs if name.startswith("trace_")}
     return runs.assign(**changes, **traces)
 
 
 def notes(runs: pd.DataFrame) -> list[str]:
+    """Sentences on the runs that did not end well, and on the noisy ones."""
     found = {name: int(marked.sum()) for name, marked in endings(runs).items()}
     texts = {
         "failed": "runs failed, and count as infinitely bad, with their evaluations. The column 'error' has why.",

@@ -12,6 +12,7 @@ from gomea_bench.analysis.plots.style import rank_color
 from gomea_bench.text import FORMULA
 
 _LONG_TABLE = 45  # rows, beyond which LaTeX must break it across pages
+_MOST_ALGORITHM_COLUMNS = 6
 _REMARKS = {
     "no_population": "without a population",
     "missing": "missing",
@@ -41,17 +42,22 @@ _LATEX |= {
 
 
 class Entry(NamedTuple):
+    """One field of a table as it is shown."""
+
     text: str
     color: str | None = None  # hexadecimal
 
 
 class Grid(NamedTuple):
+    """A table as it is shown, on the page and in LaTeX. A numeric column is aligned right."""
+
     header: list[str]
     rows: list[list[Entry]]
     numeric: list[bool]
 
 
 def number(value: Any, column: str = "") -> str:
+    """A value as text, with as many digits as suit its column."""
     if isinstance(value, str):
         return value
     if isinstance(value, bool):
@@ -64,16 +70,24 @@ def number(value: Any, column: str = "") -> str:
         return f"{min(value, 0.99999) if value < 1 else value:.5g}"
     if "fitness" in column or "cost" in column:
         return f"{value:,.10g}"
-    return f"{value:,.0f}" if abs(value) >= 1000 or value == round(value) else f"{value:.{3 + (abs(value) > 100)}g}"
+    if abs(value) >= 1000 or value == round(value):
+        return f"{value:,.0f}"
+    return f"{value:.4g}" if abs(value) > 100 else f"{value:.3g}"
 
 
 def plain_grid(table: pd.DataFrame) -> Grid:
+    """Every column of a table, without colours."""
     columns = [[Entry(number(value, name)) for value in table[name].tolist()] for name in table]
     numeric = [pd.api.types.is_numeric_dtype(table[name]) for name in table]
-    return Grid([name.replace("_", " ") for name in table], list(map(list, zip(*columns, strict=True))), numeric)
+    return Grid(header=[name.replace("_", " ") for name in table], rows=_transposed(columns), numeric=numeric)
+
+
+def _transposed(rows: list[list[Entry]]) -> list[list[Entry]]:
+    return [list(column) for column in zip(*rows, strict=True)]
 
 
 def fitness_text(row: Any) -> str:
+    """The median fitness of a row of `tables.medians`, which is a hypervolume for several objectives."""
     if pd.isna(getattr(row, "median_front_size", None)):
         return f"fitness {number(row.median_fitness, 'fitness')}"
     return f"hypervolume {number(row.median_fitness, 'hypervolume')}"
@@ -95,20 +109,34 @@ def median_text(row: Any) -> str:
 
 
 def ranked_grid(medians: pd.DataFrame, algorithms: dict[str, str]) -> Grid:
-    """A table of medians with a column for each algorithm (or a row, if they are many), coloured by rank."""
-    entries: dict[str, dict[str, Entry]] = {}
-    for (problem, size), group in sorted(medians.groupby(["problem", "size"]), key=lambda each: natural(each[0][0])):
-        own = entries[f"{problem}, ℓ\xa0=\xa0{size}"] = {}
-        for row in group.itertuples():
-            hopeless = row.measure == "evaluations" and math.isinf(row.median_evaluations)
-            share = 1.0 if hopeless else (row.rank - 1) / (len(group) - 1) if len(group) > 1 else 0.5
-            own[row.algorithm] = Entry(median_text(row), None if math.isnan(row.rank) else rank_color(share))
-    body = [[own.get(name, Entry("–")) for name in algorithms] for own in entries.values()]
-    corner, top, side = "problem", list(algorithms.values()), list(entries)
-    if len(algorithms) > max(6, len(entries)):
-        corner, top, side, body = "algorithm", side, top, list(map(list, zip(*body, strict=True)))
-    rows = [[Entry(name), *row] for name, row in zip(side, body, strict=True)]
-    return Grid([corner, *top], rows, [False] + [True] * len(top))
+    """A table of medians, coloured by rank, with a column for each algorithm, or a row if they are many.
+
+    Args:
+        medians: From `tables.medians`.
+        algorithms: The header for each algorithm, in the order to show.
+    """
+    problems = []
+    body = []
+    for (problem, size), cells in sorted(medians.groupby(["problem", "size"]), key=lambda each: natural(each[0][0])):
+        entries = {cell.algorithm: Entry(median_text(cell), _color(cell, len(cells))) for cell in cells.itertuples()}
+        problems.append(f"{problem}, ℓ\xa0=\xa0{size}")
+        body.append([entries.get(name, Entry("–")) for name in algorithms])
+    if len(algorithms) > max(_MOST_ALGORITHM_COLUMNS, len(problems)):
+        header = ["algorithm", *problems]
+        rows = zip(algorithms.values(), _transposed(body), strict=True)
+    else:
+        header = ["problem", *algorithms.values()]
+        rows = zip(problems, body, strict=True)
+    numeric = [place > 0 for place in range(len(header))]
+    return Grid(header=header, rows=[[Entry(name), *row] for name, row in rows], numeric=numeric)
+
+
+def _color(cell: Any, algorithms: int) -> str | None:
+    if math.isnan(cell.rank):
+        return None
+    if cell.measure == "evaluations" and math.isinf(cell.median_evaluations):
+        return rank_color(1.0)
+    return rank_color((cell.rank - 1) / (algorithms - 1) if algorithms > 1 else 0.5)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -119,6 +147,8 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def latex_text(text: str) -> str:
+    """Any text, escaped so that pdflatex prints it."""
+
     def escaped(character: str) -> str:
         if character in _LATEX:
             return _LATEX[character]
@@ -131,6 +161,8 @@ def latex_text(text: str) -> str:
 
 
 def latex_table(grid: Grid) -> str:
+    """A booktabs table, which breaks across pages if it is long."""
+
     def line(entries: list[Entry]) -> str:
         cells = [(rf"\cellcolor[HTML]{{{color}}}" if color else "") + latex_text(text) for text, color in entries]
         return " & ".join(cells) + r" \\"
@@ -141,7 +173,7 @@ def latex_table(grid: Grid) -> str:
         rf"\begin{{{kind}}}{{{''.join('r' if numeric else 'l' for numeric in grid.numeric)}}}",
         r"\toprule",
         line([Entry(name) for name in grid.header]),
-        r"\midrule" + r"\endhead" * (kind == "longtable"),
+        r"\midrule\endhead" if kind == "longtable" else r"\midrule",
         *map(line, grid.rows),
         r"\bottomrule",
         rf"\end{{{kind}}}",

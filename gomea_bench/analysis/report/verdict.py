@@ -23,10 +23,11 @@ def sentences(runs: pd.DataFrame, standing: pd.DataFrame, tests: pd.DataFrame, a
     standing = standing[standing.groupby("problem").algorithm.transform("size") > 1]
     if standing.empty:
         return ["No problem has finished runs of two algorithms that can be ranked, so there is no winner."]
-    return [*_overall(standing, alpha), *_by_problem(runs, standing, tests, alpha), _meaning(standing, tests, alpha)]
+    return [*overall(standing, alpha), *_by_problem(runs, standing, tests, alpha), _meaning(standing, tests, alpha)]
 
 
-def _overall(standing: pd.DataFrame, alpha: float | None) -> list[str]:
+def overall(standing: pd.DataFrame, alpha: float | None = None) -> list[str]:
+    """The sentence on who leads over all problems, if there are several."""
     means = ranking.mean_ranks(standing).dropna(subset="mean_rank").set_index("algorithm").mean_rank
     shared = len(ranking.shared_ranks(standing))
     if len(means) < 2 or shared < 2:

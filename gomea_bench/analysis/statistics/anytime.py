@@ -19,45 +19,60 @@ LEVELS = np.linspace(0, 1, 51)
 _ROUNDING = 1e-9
 _CURVE_POINTS = 150
 _HUGE = 1e300
+_PARTS_OF_THE_LIMIT = (500, 50, 5)
+_LEAST_BUDGET = 10
 
 
 class _Curve(NamedTuple):
-    evaluations: Floats  # of each improvement
+    """One run's improvements."""
+
+    evaluations: Floats  # at each improvement
     fitness: Floats
     quality: Floats
-    spent: float
+    spent: float  # all its evaluations
     worst: float  # its fitness while it has no feasible solution
 
+    def fitness_at(self, budgets: ArrayLike) -> Floats:
+        return np.append(self.worst, self.fitness)[self.evaluations.searchsorted(budgets, "right")]
 
-def _qualities(runs: pd.DataFrame, bounds: tuple[float, float] | None) -> Iterator[_Curve]:
-    """A run without a trace reaches nothing."""
+    def quality_at(self, budgets: ArrayLike) -> Floats:
+        return np.append(0, self.quality)[self.evaluations.searchsorted(budgets, "right")]
+
+
+def _curves(runs: pd.DataFrame, bounds: tuple[float, float] | None) -> Iterator[_Curve]:
+    """The curve of each run. One without a trace reaches nothing."""
     traces = [np.asarray(each, float) if np.ndim(each) else np.empty(0) for each in runs.trace_fitness]
-    sign = np.where(runs.minimize, -1.0, 1.0)
-    finite = [s * trace[np.isfinite(trace)] for s, trace in zip(sign, traces, strict=True)]
-    ends = pd.DataFrame([each[[0, -1]] if len(each) else (np.nan, np.nan) for each in finite], runs.index)
-    instances = ends.groupby([runs.problem, runs["size"], outcomes.instance_of(runs)], dropna=False)
-    lows, highs = instances[0].transform("min"), (sign * runs.target).fillna(instances[1].transform("max"))
-    if bounds is not None:
-        lows, highs = sign * bounds[0], sign * bounds[1]
-    spent = np.nan_to_num(runs.evaluations.to_numpy(float))
-    columns = traces, runs.trace_evaluations, runs.solved, spent, sign, lows, highs
-    for trace, evaluations, solved, total, s, low, high in zip(*columns, strict=True):
+    signs = np.where(runs.minimize, -1.0, 1.0)  # times its sign, a higher fitness is better
+    if bounds is None:
+        finite = [sign * trace[np.isfinite(trace)] for sign, trace in zip(signs, traces, strict=True)]
+        ends = [each[[0, -1]] if len(each) else (np.nan, np.nan) for each in finite]
+        instances = pd.DataFrame(ends, runs.index, ["start", "end"]).groupby(
+            [runs.problem, runs["size"], outcomes.instance_of(runs)], dropna=False
+        )
+        lows = instances.start.transform("min")
+        highs = (signs * runs.target).fillna(instances.end.transform("max"))
+    else:
+        lows = signs * bounds[0]
+        highs = signs * bounds[1]
+    totals = np.nan_to_num(runs.evaluations.to_numpy(float))
+    columns = traces, runs.trace_evaluations, runs.solved, totals, signs, lows, highs
+    for trace, evaluations, solved, total, sign, low, high in zip(*columns, strict=True):
         if high > low:
-            quality = np.minimum(np.maximum((s * trace - low) / (high - low), 0), 1)  # np.clip is slow to call
+            quality = np.minimum(np.maximum((sign * trace - low) / (high - low), 0), 1)  # np.clip is slow to call
         else:
-            quality = 1.0 * (s * trace >= high)
-        if solved and len(trace) and bounds is None:  # which it may be within the target's rounding
+            quality = (sign * trace >= high).astype(float)
+        if solved and len(trace) and bounds is None:  # a solved run may be short of the target by its rounding
             quality[-1] = 1
         counts = np.maximum(np.asarray(evaluations, float), 1) if len(trace) else trace
-        yield _Curve(counts, trace, quality, total, -s * np.inf)
+        yield _Curve(evaluations=counts, fitness=trace, quality=quality, spent=total, worst=-sign * np.inf)
 
 
 def _cells(
     runs: pd.DataFrame, bounds: tuple[float, float] | None = None
 ) -> Iterator[tuple[tuple, list[_Curve], float]]:
-    """Each cell's curves, and its problem's budget: the highest limit, or else the most that a run spent."""
+    """Each cell, its curves, and its problem's budget: the highest limit, or else the most that a run spent."""
     runs = outcomes.judged(runs[outcomes.has_curve(runs)])
-    curves = list(_qualities(runs, bounds)) if len(runs) else []
+    curves = list(_curves(runs, bounds)) if len(runs) else []
     spans = runs.max_evaluations.replace(np.inf, np.nan).fillna(runs.evaluations).fillna(1)
     budgets = spans.groupby([runs.problem, runs["size"]]).transform("max").to_numpy()
     for cell, rows in runs.groupby(CELL).indices.items():
@@ -65,7 +80,7 @@ def _cells(
 
 
 def _hitting_times(curves: list[_Curve], levels: ArrayLike) -> Floats:
-    """[run, level]; infinite where the level is not reached."""
+    """The evaluations to each level of quality, with a row a run; infinite where the level is not reached."""
     least = np.asarray(levels) - _ROUNDING
     return np.array([np.append(c.evaluations, np.inf)[c.quality.searchsorted(least)] for c in curves])
 
@@ -103,9 +118,8 @@ def fixed_budgets(runs: pd.DataFrame, budgets: Sequence[float] | None = None) ->
     rows = []
     for cell, curves, budget in _cells(runs):
         counts = budgets or [*10 ** np.arange(2, np.log10(budget) - _ROUNDING), budget]
-        places = [curve.evaluations.searchsorted(counts, "right") for curve in curves]
-        fitness = np.array([np.append(c.worst, c.fitness)[i] for c, i in zip(curves, places, strict=True)])
-        quality = np.mean([np.append(0, c.quality)[i] for c, i in zip(curves, places, strict=True)], axis=0)
+        fitness = np.array([curve.fitness_at(counts) for curve in curves])
+        quality = np.mean([curve.quality_at(counts) for curve in curves], axis=0)
         rows += [(*cell, *each) for each in zip(counts, fitness.mean(0), np.median(fitness, 0), quality, strict=True)]
     return _table(rows, "evaluations", "mean_fitness", "median_fitness", "mean_quality")
 
@@ -131,7 +145,8 @@ def running_times(runs: pd.DataFrame, levels: ArrayLike = LEVELS) -> pd.DataFram
     rows = []
     for cell, curves, _ in _cells(runs):
         times = _hitting_times(curves, levels)
-        reached, spent = np.isfinite(times).sum(axis=0), np.minimum(times.T, [c.spent for c in curves]).sum(axis=1)
+        reached = np.isfinite(times).sum(axis=0)
+        spent = np.minimum(times.T, [curve.spent for curve in curves]).sum(axis=1)
         expected = np.where(reached, spent / np.maximum(1, reached), np.inf)
         rows += [(*cell, *each) for each in zip(np.asarray(levels), reached, expected, strict=True)]
     return _table(rows, "quality", "reached", "expected_evaluations")
@@ -143,28 +158,42 @@ def level_ratios(runs: pd.DataFrame, budgets: Sequence[float] | None = None) -> 
     At each budget and on each instance, the *level* is the highest of the other algorithms' median fitnesses. A run
     that never reaches it counts as its limit. By default the budgets are 1/500, 1/50 and 1/5 of that.
     """
-    runs, rows = outcomes.judged(runs[outcomes.has_curve(runs) & ~outcomes.is_unfinished(runs)]), []
-    for (problem, size), own in runs.groupby(["problem", "size"]):
-        limit = own.max_evaluations.replace(np.inf, np.nan).fillna(own.evaluations).max()
-        curves, sign = list(_qualities(own, None)), -1 if own.minimize.iloc[0] else 1
-        (algorithm, names), instance = pd.factorize(own.algorithm), pd.factorize(outcomes.instance_of(own))[0]
-        for budget in budgets or [each for each in (limit // 500, limit // 50, limit // 5) if each >= 10]:
-            found = [sign * np.append(c.worst, c.fitness)[c.evaluations.searchsorted(budget, "right")] for c in curves]
-            medians = pd.Series(found).groupby([instance, algorithm]).median().unstack(fill_value=-np.inf).to_numpy()
-            by_levels: dict[bytes, pd.Series] = {}  # most algorithms have the same rivals to beat
-            for place, name in enumerate(names if len(names) > 1 else ()):
-                levels = np.delete(medians, place, axis=1).max(axis=1)
-                if levels.tobytes() not in by_levels:
-                    by_levels[levels.tobytes()] = (
-                        _times_to(curves, sign, levels[instance], limit).groupby(algorithm).median()
-                    )
-                times = by_levels[levels.tobytes()]
-                rival = times.drop(place).idxmin()
-                rows.append((problem, size, name, budget, times[place] / times[rival], times[place], names[rival]))
+    runs = outcomes.judged(runs[outcomes.has_curve(runs) & ~outcomes.is_unfinished(runs)])
+    rows = []
+    for (problem, size), on_problem in runs.groupby(["problem", "size"]):
+        if on_problem.algorithm.nunique() < 2:
+            continue
+        limit = on_problem.max_evaluations.replace(np.inf, np.nan).fillna(on_problem.evaluations).max()
+        curves = list(_curves(on_problem, None))
+        default_budgets = [limit // part for part in _PARTS_OF_THE_LIMIT if limit // part >= _LEAST_BUDGET]
+        for budget in budgets or default_budgets:
+            for name, ratio, evaluations, rival in _ratios_at(budget, on_problem, curves, limit):
+                rows.append((problem, size, name, budget, ratio, evaluations, rival))
     return _table(rows, "budget", "ratio", "median_evaluations", "quickest_rival")
 
 
+def _ratios_at(
+    budget: float, runs: pd.DataFrame, curves: list[_Curve], limit: float
+) -> Iterator[tuple[str, float, float, str]]:
+    """For each algorithm on one problem: its name, its ratio, its median evaluations, and its quickest rival."""
+    sign = -1 if runs.minimize.iloc[0] else 1
+    algorithm, names = pd.factorize(runs.algorithm)
+    instance, _ = pd.factorize(outcomes.instance_of(runs))
+    reached = pd.Series([sign * curve.fitness_at(budget) for curve in curves])
+    medians = reached.groupby([instance, algorithm]).median().unstack(fill_value=-np.inf).to_numpy()
+    times_by_levels: dict[bytes, pd.Series] = {}  # most algorithms have the same levels to reach
+    for place, name in enumerate(names):
+        levels = np.delete(medians, place, axis=1).max(axis=1)
+        key = levels.tobytes()
+        if key not in times_by_levels:
+            times_by_levels[key] = _times_to(curves, sign, levels[instance], limit).groupby(algorithm).median()
+        times = times_by_levels[key]
+        rival = times.drop(place).idxmin()
+        yield name, times[place] / times[rival], times[place], names[rival]
+
+
 def _times_to(curves: list[_Curve], sign: int, levels: Floats, limit: float) -> pd.Series:
+    """The evaluations that each run needs for its own level, or the limit."""
     least = levels - _ROUNDING * np.abs(levels)
     places = ((sign * curve.fitness).searchsorted(level) for curve, level in zip(curves, least, strict=True))
     return pd.Series([np.append(curve.evaluations, limit)[i] for curve, i in zip(curves, places, strict=True)])

@@ -1,5 +1,6 @@
 """Who wins where: one rank for each algorithm on each problem, and Friedman's test over the problems."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -104,5 +105,10 @@ def friedman(
         problems=problems,
         statistic=statistic,
         p=p,
-        critical_difference=stats.studentized_range.ppf(1 - level, algorithms, np.inf) * standard_error,
+        critical_difference=_range_quantile(level, algorithms) * standard_error,
     )
+
+
+@cache
+def _range_quantile(alpha: float, algorithms: int) -> float:
+    return float(stats.studentized_range.ppf(1 - alpha, algorithms, np.inf))
