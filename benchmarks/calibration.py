@@ -121,7 +121,7 @@ def single_runs_like(pool: pd.DataFrame) -> pd.DataFrame:
 
 def coverage(low: pd.Series, high: pd.Series, truth: Any) -> float:
     """The share of the bounded intervals that hold the true value; NaN if the report gives none."""
-    is_given = np.isfinite(low)
+    is_given = (low > 0) | np.isfinite(high)
     slack = 1e-9 * np.abs(truth)
     return float(((low <= truth + slack) & (truth - slack <= high))[is_given].mean())
 
@@ -190,7 +190,6 @@ def calibrate(folder: Path, names: list[str] | None, workers: int | None) -> boo
         rng = np.random.default_rng(number)
         pool = pool_of(kind, folder / ("bisected" if kind.against_runs else kind.name), workers)
         rows += measure(kind, pool, rng)
-        print(rows[-len(kind.counts) :], flush=True)  # DEBUG
         if kind.name == "plain":
             rows.append(overall_leads(pool, rng))
     table = pd.DataFrame(rows).assign(missed=[", ".join(misses(row)) for row in rows])
