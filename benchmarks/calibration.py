@@ -182,7 +182,7 @@ def misses(row: dict[str, Any]) -> list[str]:
 
 def calibrate(folder: Path, names: list[str] | None, workers: int | None) -> bool:
     """Print the figures. Returns whether all meet their targets."""
-    rows = []
+    rows: list[dict[str, Any]] = []
     for number, kind in enumerate(kinds(folder)):
         if names and kind.name not in names:
             continue
