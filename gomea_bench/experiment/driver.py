@@ -42,7 +42,7 @@ def run_sweep(
         on_recorded(number)
         runs, bisections = count_left(work)
         if runs or bisections:
-            todo = [f"{runs:,} runs"] * bool(runs) + [f"{bisections:,} bisections"] * bool(bisections)
+            todo = [f"{count:,} {kind}" for count, kind in ((runs, "runs"), (bisections, "bisections")) if count]
             console.print(f"{' and '.join(todo)} to do. A machine's first run compiles the engine, once.")
             _run_on_ray(work, store, console, address, workers)
         else:
