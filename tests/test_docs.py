@@ -13,6 +13,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCKS = {page: re.findall(r"(?ms)^```(python|toml|sh)\n(.*?)^```", page.read_text("utf-8")) for page in PAGES}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCKS[page]], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
     settings, script = environment(PATH=f"{Path(sys.executable).parent}:{os.environ['PATH']}"), ""

@@ -160,6 +160,7 @@ threshold = [0.5, 0.6, 0.7, 0.8]
 NO_RESULT = dict.fromkeys(["evaluations", "seconds", "fitness", "trace_fitness", "trace_evaluations"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("job", "cuts", "change", "shows"),
     [
@@ -194,6 +195,7 @@ def hostile(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_labels_stay_text(hostile):
     page = (hostile / "report/index.html").read_text()
     assert "<script" not in page and "&lt;script&gt;" in page
@@ -226,6 +228,7 @@ def test_iohinspector_reads_the_export(hostile):
     assert sorted(data.groupby("data_id").evaluations.max()) == sorted(runs.evaluations)
 
 
+@pytest.mark.slow
 def test_analysis_imports_neither_ray_nor_numba(hostile):
     script = "import sys, gomea_bench.report as r, pathlib; r.report([pathlib.Path(sys.argv[1])]); print(*sys.modules)"
     modules = set(run([sys.executable, "-c", script], hostile).split())

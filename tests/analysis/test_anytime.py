@@ -95,6 +95,7 @@ def test_the_critical_difference_is_that_of_nemenyis_test(study):
     assert test.critical_difference == pytest.approx(2.728, abs=1e-3)  # Demšar's q for 5, times √(30 / 30)
 
 
+@pytest.mark.slow
 def test_the_report_opens_with_the_overview_and_prints_a_row_a_problem(study):
     assert len(run(CLI, "report", study.folders[0]).splitlines()) < 12
     page = (study.folders[0] / "report/index.html").read_text("utf-8")

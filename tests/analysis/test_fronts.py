@@ -106,6 +106,7 @@ def test_attainment_is_what_half_the_runs_reach(study):
         assert (corners >= point).all(axis=1).any() == (sum((f >= point).all(axis=1).any() for f in fronts) >= 2)
 
 
+@pytest.mark.slow
 def test_the_report_has_the_fronts(study, tmp_path):
     page = write_report(study, tmp_path).read_text()
     for name in ("fronts", "scales", "hypervolume", "igd-plus", "attainment", "hypervolume-tests", "tests", "overview"):

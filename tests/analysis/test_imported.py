@@ -69,6 +69,7 @@ def test_figures_of_public_logs_are_iohinspectors():
     assert agrees_with_iohinspector(Path(os.environ["GOMEA_BENCH_TEST_LOGS"])) > 50
 
 
+@pytest.mark.slow
 def test_our_export_read_back_gives_the_same_tables(tmp_path):
     write_job(tmp_path, "def f(x):\n    return 1 / int(x[:5].sum())\n", "crash.py")
     problems = (
@@ -159,6 +160,7 @@ def test_unlike_logs_are_not_pooled(tmp_path):
     assert "different budgets on pbo-2 30" in " ".join(study.notes)
 
 
+@pytest.mark.slow
 def test_the_command_reports_on_a_zip_and_its_export_is_not_read_twice(tmp_path):
     write_logs(logs := tmp_path / "logs", cells=[(1, 1, 100)], budget=2000)
     output = run(CLI, "report", shutil.make_archive(logs, "zip", logs), "--with", "pbo", "--ioh")

@@ -234,6 +234,7 @@ def test_bad_arguments(options, message):
         gb.optimize(sum, **{"size": 10, "target": 10} | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["cgomea-p3", "dsmga2-ims", "cgomea-model", "auto", "graybox", "umda"])
 def test_nothing_is_compiled_or_loaded_while_the_clock_runs(preset):
     script = f"""

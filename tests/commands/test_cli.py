@@ -48,6 +48,7 @@ def test_solve_takes_a_function_that_imports_its_neighbour(tmp_path):
     assert "solution: 1111\n" in run(CLI, "solve", f"{tmp_path}/own.py:f", "--size", 4, "--target", 12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -193,6 +193,7 @@ def test_a_callback_ends_the_run_and_a_result_shows_itself(capsys):
     assert result.summary().startswith("Stopped after") and result.plot().lines[0].get_ydata()[-1] == result.fitness
 
 
+@pytest.mark.slow
 def test_in_solve_and_in_a_job(tmp_path):
     write_job(tmp_path, "def few(x):\n    return max(0, int(x.sum()) - 3)\n\ndef never(x):\n    return 1\n", "g.py")
     flags = (

@@ -160,6 +160,7 @@ def test_what_cannot_work_is_refused(method, options, message):
         gb.optimize(two, method, **{"size": 9, "objectives": 2, "max_evaluations": 9} | options)
 
 
+@pytest.mark.slow
 def test_the_commands_take_directions(tmp_path):
     (tmp_path / "f.py").write_text("def f(x):\n    return x.sum(), x[:3].sum()\n")
     flags = ["--size", 5, "--directions", "max,min"]

@@ -96,6 +96,7 @@ def test_twenty_failures_at_the_start_show_the_first_error():
     assert (caught.value.args, len(calls)) == ((1,), 20)
 
 
+@pytest.mark.slow
 def test_a_hung_call_is_ended_with_its_children_and_a_dead_worker_replaced(tmp_path):
     def f(x):
         if x.tolist() == [1, 1, 1]:
@@ -140,6 +141,7 @@ def test_labels_stay_themselves(preset, tmp_path):
     assert gb.optimize(matches, preset, x0=table[list(SPACE)], **options).evaluations == len(table)
 
 
+@pytest.mark.slow
 def test_the_options_in_a_job_and_labels_in_its_report(tmp_path):
     code = "def f(v):\n    return (v['CC'] == '<b>') + (v['lto'] is True) + 1 / (v['n'] != '1')\n"
     write_job(tmp_path, code + "def g(v):\n    return float(v['CC'] == 'gcc')", "own.py")

@@ -64,6 +64,7 @@ def test_a_users_algorithm_is_bisected(tmp_path):
     assert gb.load_bisections(tmp_path).query("chosen").population.tolist() == [37]
 
 
+@pytest.mark.slow
 def test_killed_and_resumed_with_other_workers_it_picks_the_same(tmp_path):
     job, calm, rough = write_job(tmp_path, JOB), tmp_path / "calm", tmp_path / "rough"
     sweep_here(job, calm)

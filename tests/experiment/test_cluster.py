@@ -32,6 +32,7 @@ def start_service(hosts, host, service, *arguments, **settings):
     return hosts.start(host, ROOT / "docker/entrypoint.sh", *command, *arguments, PAUSE=0.008, **TOKEN, **settings)
 
 
+@pytest.mark.slow
 def test_a_sweep_follows_nodes_that_join_and_are_lost_and_refuses_strangers(hosts):
     (job, expected), out = slow_job(hosts.private), hosts.private / "out"
 
@@ -84,6 +85,7 @@ print(get_cluster_status("10.77.0.1:6379").resource_demands.ray_task_actor_deman
 """
 
 
+@pytest.mark.slow
 def test_a_cluster_that_grows_from_nothing_and_then_loses_its_head(hosts):
     large = 'repeats = 2\nmax_evaluations = 50\nproblems = [{ name = "trap5", sizes = 12000 }]\n'
     job = write_job(hosts.private, large + 'algorithms = [{ preset = "cgomea-p3" }]', "large.toml")
@@ -110,6 +112,7 @@ def test_a_cluster_that_grows_from_nothing_and_then_loses_its_head(hosts):
     assert sweep.returncode == 130 and "same command to resume" in output and "Traceback" not in output
 
 
+@pytest.mark.slow
 def test_an_unreachable_address_fails_with_the_remedy(tmp_path):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))

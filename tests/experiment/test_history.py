@@ -61,6 +61,7 @@ def random_job(rng):
     return "\n".join([*lines, f"problems = [{', '.join(problems)}]", f"algorithms = [{', '.join(algorithms)}]"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
 def test_after_a_random_history_the_last_sweep_reads_as_in_a_fresh_folder(tmp_path, seed):
     rng, used, fresh, kept = random.Random(seed), tmp_path / "used", tmp_path / "fresh", set()

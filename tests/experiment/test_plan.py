@@ -57,6 +57,7 @@ def test_a_bad_job_is_named_with_its_fix(tmp_path, text, message):
         make_plan(write_job(tmp_path, text), Cuts())
 
 
+@pytest.mark.slow
 def test_bad_input_exits_with_2_before_anything_is_made(tmp_path):
     for arguments in (["quik"], ["quick", "--problem", "tarp5"], [write_job(tmp_path, TRAP)]):
         output = run(SWEEP, *arguments, "--out", tmp_path / "out", expect=2)

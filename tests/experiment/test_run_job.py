@@ -39,6 +39,7 @@ algorithms = [{ preset = "p3" }]
 """
 
 
+@pytest.mark.slow
 def test_several_sweeps_in_one_process_and_on_the_users_ray(tmp_path):
     (mine := tmp_path / "mine").joinpath("parts").mkdir(parents=True)
     helper = "def weight():\n    return int(open('weight.txt').read())"

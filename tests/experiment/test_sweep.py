@@ -92,6 +92,7 @@ def test_a_sweep_stores_reports_and_then_has_nothing_to_do(tmp_path):
     assert "Nothing to run" in again and " numba\n" in again and " ray\n" not in again
 
 
+@pytest.mark.slow
 def test_random_sigkills_lose_and_double_nothing(tmp_path):
     (job, expected), out, rng = slow_job(tmp_path, 30 * KILLS), tmp_path / "out", random.Random(0)
     for kill in range(KILLS):
@@ -111,6 +112,7 @@ def test_random_sigkills_lose_and_double_nothing(tmp_path):
     finish(job, out, expected)
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_of_fronts_resumes_to_the_same_results(tmp_path):
     (job, expected), out = slow_job(tmp_path, text=FRONTS), tmp_path / "out"
     sweep = start_slowly(job, out)
@@ -122,6 +124,7 @@ def test_a_killed_sweep_of_fronts_resumes_to_the_same_results(tmp_path):
     finish(job, out, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_saves_and_says_how_to_resume(tmp_path, number):
     (job, expected), out = slow_job(tmp_path), tmp_path / "out"
@@ -135,6 +138,7 @@ def test_an_interrupt_saves_and_says_how_to_resume(tmp_path, number):
     finish(job, out, expected)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_costs_nothing(tmp_path):
     (job, expected), out = slow_job(tmp_path, 20), tmp_path / "out"
     sweep = start_slowly(job, out)
@@ -143,6 +147,7 @@ def test_a_killed_worker_costs_nothing(tmp_path):
     pd.testing.assert_frame_equal(findings(out), expected)
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_reported_and_loses_nothing_stored(tmp_path):
     (job, expected), out = slow_job(tmp_path), tmp_path / "out"
     out.mkdir()
@@ -179,6 +184,7 @@ def f(x):
 """
 
 
+@pytest.mark.slow
 def test_runs_that_crash_raise_or_hang_are_stored_as_failed_and_can_be_retried(tmp_path):
     write_job(tmp_path, FAULTY, "own.py")
     problems = 'problems = [{ objective = "own.py:f", sizes = [2, 3, 4, 5, 6, 7], target = 2 }]'
@@ -200,6 +206,7 @@ def is_loopback(text):
     return (getattr(address, "ipv4_mapped", None) or address).is_loopback
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
 def test_the_private_ray_listens_and_connects_on_loopback_only(tmp_path):
     code = "import os\n\ndef f(x):\n    return x.sum() * (os.environ['HOME'] == os.environ['EXPECTED'])\n"
@@ -236,6 +243,7 @@ def write_memory_report(path, available_share):
         file.write("".join(f"{name}: {kilobytes:12} kB\n" for name, kilobytes in lines.items()))
 
 
+@pytest.mark.slow
 def test_passing_memory_pressure_fails_no_run(tmp_path):
     """The sweep sees a made-up shortage, so that neither the machine's memory nor other tests decide the outcome."""
     (job, expected), out = slow_job(tmp_path), tmp_path / "out"

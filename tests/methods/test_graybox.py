@@ -92,6 +92,7 @@ def test_limits_and_what_is_no_sum():
         gb.optimize(sum, "graybox", size=5, target=5)
 
 
+@pytest.mark.slow
 def test_it_is_labelled_and_not_ranked_by_evaluations(tmp_path):
     job = "repeats=9\nproblems=[{name='trap5',sizes=20}]\n"
     job += "algorithms=[{preset=['p3','auto']},{name='fast',preset='graybox'}]"

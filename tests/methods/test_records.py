@@ -73,6 +73,7 @@ def test_a_method_does_what_it_declares(method, monkeypatch, tmp_path):
     assert (np.max(batches) == 4) == method.workers
 
 
+@pytest.mark.slow
 def test_the_units_of_a_method_compile_all_that_it_calls():
     script = """
 import gomea_bench as gb

@@ -162,6 +162,7 @@ def test_with_cache_checkpoint_workers_constraints_and_ask_and_tell(tmp_path):
         assert same(o.result, gb.optimize(lambda x: problem(x), "auto", max_evaluations=900, **options))
 
 
+@pytest.mark.slow
 def test_solve_jobs_and_the_export(tmp_path):
     flags = ["--choices", 3, "--max-evaluations", 99, "--json"]
     facts = json.loads(run(CLI, "solve", ROOT / "tests/cases/path.col", *flags, stderr=subprocess.DEVNULL))

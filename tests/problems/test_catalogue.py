@@ -63,6 +63,7 @@ def test_an_exported_instance_reads_back_the_same(name, tmp_path):
     assert (again.checksum, again.optimum) == (problem.checksum, problem.optimum)
 
 
+@pytest.mark.slow
 def test_other_sizes_work_directly_or_say_what_to_run(tmp_path):
     assert gb.optimize(gb.problem("nk-s1", 23, 99)).solved and gb.optimize(gb.problem("maxcut-sparse", 36)).solved
     command = run(CLI, "solve", "maxsat", "--size", 30, expect=2).split("`")[1].split()

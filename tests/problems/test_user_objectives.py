@@ -87,6 +87,7 @@ def test_an_error_carries_the_best_so_far(end, kind):
     ) == result.solution.sum()
 
 
+@pytest.mark.slow
 def test_solve_prints_the_best_before_an_error():
     assert solve("lost_best.py:f", "--size", 99, "--target", 99, expect=1)["evaluations"] == 49
     output = run(CLI, "solve", CASES / "lost_best.py:f", "--size", 99, "--target", 99, expect=1)

@@ -112,6 +112,7 @@ def test_only_the_users_instances_count_and_no_label_is_shared(tmp_path):
     assert archived == {"auto", "dsmga2-ims", "gomea-p3", "p3 [archive parameterless]"}
 
 
+@pytest.mark.slow
 def test_a_users_algorithm_on_a_shipped_job_gets_a_report_beside_the_archive(tmp_path):
     flags = ["--algorithm", OWN, "--problem", "pbo-2,pbo-14", "--max-evaluations", 300, "--out", tmp_path]
     assert "Did you mean 'pbo'" in run(CLI, "sweep", "pbo", *flags, "--with", "pb0", expect=2)

@@ -70,6 +70,7 @@ def hosts():
         yield hosts
 
 
+@pytest.mark.slow
 def test_a_sweep_grows_the_cluster_from_no_workers_and_lets_it_shrink(hosts):
     (job, expected), out = slow_job(hosts.folder), hosts.folder / "out"
     cluster = Autoscaling(hosts, dashboard=False)
@@ -81,6 +82,7 @@ def test_a_sweep_grows_the_cluster_from_no_workers_and_lets_it_shrink(hosts):
     assert not hosts.looked_outside()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not importlib.util.find_spec("aiohttp_cors"), reason="needs ray[default]")
 def test_a_sweep_is_submitted_as_a_ray_job(hosts):
     (source := hosts.folder / "source").mkdir()

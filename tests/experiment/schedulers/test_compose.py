@@ -40,6 +40,7 @@ def hosts():
         yield hosts
 
 
+@pytest.mark.slow
 def test_the_documented_commands_run_a_job_on_two_workers(hosts):
     (data := hosts.folder / "data").mkdir()
     job, expected = slow_job(data)

@@ -81,6 +81,7 @@ def slurm():
         yield Slurm(hosts)
 
 
+@pytest.mark.slow
 def test_a_job_that_meets_its_time_limit_is_submitted_again(slurm):
     (job, expected), out = slow_job(slurm.hosts.folder), slurm.hosts.folder / "out"
 
