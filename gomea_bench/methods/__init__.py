@@ -32,7 +32,7 @@ def is_gray_box(runs: "pd.DataFrame") -> "pd.Series":
 
 def support_table() -> str:
     """What works with what, as docs/algorithms.md shows it."""
-    groups: dict[tuple[bool, ...], list[str]] = {}
+    groups: dict[tuple[bool, ...], list[str]] = {}  # methods that support the same things share a row
     for method in METHODS.values():
         names = [f"`{name}`" for name in method.presets] or ["your own"]
         groups.setdefault(tuple(method.supports().values()), []).extend(names)

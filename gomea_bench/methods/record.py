@@ -144,7 +144,18 @@ class Method:
             import_module(f"{self.folder}.search").compile_user_code(settings)
 
     def search(self) -> Callable[..., Any]:
-        return import_module(f"{self.folder}.search").search
+        """The function that runs the method. Its kernels are loaded only now.
+
+        Raises:
+            InputError: If a library that it needs is not installed.
+        """
+        try:
+            return import_module(f"{self.folder}.search").search
+        except ModuleNotFoundError as error:
+            raise InputError(
+                f"{self.name} needs the library {error.name}, which is not installed; "
+                "reinstall gomea-bench with its dependencies"
+            ) from None
 
 
 # What the records of methods for several objectives have in common.

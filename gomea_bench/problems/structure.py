@@ -25,7 +25,7 @@ from gomea_bench.problems.symbol_tables import SymbolTables
 Structure = list[tuple[int, ...]]
 
 # The subfunctions of LeadingOnes hold ℓ²/2 variables in all, so they are listed only up to this size.
-MAX_PREFIX_SIZE = 3000
+MAX_PREFIX_SIZE = 1000
 
 
 def structure_of(problem: Any) -> Structure | None:

@@ -59,6 +59,7 @@ class FusedPyramid(GomeaPyramid):
         self._climbing = diagnostics.spending.climbing_in_kernel if diagnostics else np.zeros(1, np.int64)
         self._seen_keys = np.zeros(0, np.uint64)
         self._kept_models: list[Array] = []  # the memory for each level's model, under the setting `relearn`
+        self._table = np.zeros((0, kernel.TABLE_WIDTH), np.int64)
         self._write_table()
 
     def iterate(self) -> None:
@@ -70,6 +71,7 @@ class FusedPyramid(GomeaPyramid):
             while True:
                 next_row_at = math.ceil(monitor.diagnostics.next_row_at) if monitor.diagnostics else _NO_LIMIT
                 if self.run.evaluations >= next_row_at:
+                    self._report_models()
                     self._read_table()
                     super().iterate()
                     self._write_table()
@@ -97,26 +99,29 @@ class FusedPyramid(GomeaPyramid):
 
     def _write_table(self) -> None:
         """Describe the levels to the kernel, with room for one more solution on each."""
-        self._table = np.zeros((len(self.levels), kernel.TABLE_WIDTH), np.int64)
-        for height, (level, row) in enumerate(zip(self.levels, self._table, strict=True)):
+        rows = self._table.tolist()
+        rows += [[0] * kernel.TABLE_WIDTH for _ in self.levels[len(rows) :]]
+        for height, (level, row) in enumerate(zip(self.levels, rows, strict=True)):
             members = level.members
             members.make_room()
             members.keep_counts()
             row[kernel.N] = members.n
             row[kernel.FULL_AT] = len(members.rows) if members.n else 1  # a first member calls for a new top level
-            row[kernel.CAPACITY] = len(members.rows)
-            row[kernel.ROWS] = members.rows.ctypes.data
-            row[kernel.FITNESS] = members.fitness.ctypes.data
-            row[kernel.COLUMNS] = members.columns.ctypes.data
-            row[kernel.COUNTS] = members.counts.ctypes.data if len(members.counts) else 0
             row[kernel.LEARNED_FROM] = level.learned_from
+            row[kernel.COUNTS] = members.counts.ctypes.data if len(members.counts) else 0
+            if row[kernel.CAPACITY] != len(members.rows):  # its arrays are new
+                row[kernel.CAPACITY] = len(members.rows)
+                row[kernel.ROWS] = members.rows.ctypes.data
+                row[kernel.FITNESS] = members.fitness.ctypes.data
+                row[kernel.COLUMNS] = members.columns.ctypes.data
             if self.settings.relearn:
                 if height == len(self._kept_models):
                     self._kept_models.append(kernel.room_for_model(self.run.size))
-                row[kernel.KEPT_MODEL] = address = self._kept_models[height].ctypes.data
+                    row[kernel.KEPT_MODEL] = self._kept_models[height].ctypes.data
                 if level.model is not None:
-                    kernel.store_model(address, level.model)
-        capacity = int(self._table[:, kernel.CAPACITY].sum())
+                    kernel.store_model(row[kernel.KEPT_MODEL], level.model)
+        self._table = np.array(rows, np.int64)
+        capacity = sum(row[kernel.CAPACITY] for row in rows)
         if len(self._seen_keys) < 2 * capacity:  # a hash table that is at most half full stays quick
             larger = np.zeros(4 << capacity.bit_length(), np.uint64)
             kernel.rehash(self._seen_keys, larger)
@@ -124,7 +129,6 @@ class FusedPyramid(GomeaPyramid):
 
     def _read_table(self) -> None:
         """Bring the levels up to date with what the kernel has done."""
-        self._report_models()
         for level, row in zip(self.levels, self._table.tolist(), strict=True):
             level.members.n = row[kernel.N]
             level.learned_from = row[kernel.LEARNED_FROM]
@@ -135,14 +139,14 @@ class FusedPyramid(GomeaPyramid):
     def _report_models(self) -> None:
         """Offer the monitor the largest model that the kernel has learned. It is learned again if anyone looks."""
         table = self._table
-        sizes = np.where(table[:, kernel.LEARNED_AT], table[:, kernel.LEARNED_FROM], 0)
-        height = int(sizes.argmax())
-        n = int(sizes[height])
+        sizes = [row[kernel.LEARNED_FROM] if row[kernel.LEARNED_AT] else 0 for row in table.tolist()]
+        n = max(sizes)
+        height = sizes.index(n)
         if not n:
             return
         members = self.levels[height].members
         options = self.operators.tree_options
-        random_state = table[height, [kernel.LEARNED_WITH]].view(np.uint64)
+        random_state = np.array([table[height, kernel.LEARNED_WITH]]).view(np.uint64)
         model = LinkageModel(
             level=height,
             bits=members.rows[:n],

@@ -5,10 +5,9 @@ A part sees variables, not the engine's bits, and only copies or read-only views
 
 import inspect
 import math
-import struct
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import lru_cache
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numba
@@ -16,11 +15,11 @@ import numpy as np
 from numba.extending import is_jitted
 
 from gomea_bench.engine.jit import Array
-from gomea_bench.engine.matrix_linkage import first_invalid_member
 from gomea_bench.engine.population import Population
 from gomea_bench.engine.run import Run
 from gomea_bench.engine.tree import Tree
 from gomea_bench.errors import InputError
+from gomea_bench.methods.gomea.checking import checked_similarity, checked_subsets
 from gomea_bench.methods.settings import UserPart
 from gomea_bench.methods.user.calling import at_home, calling
 from gomea_bench.methods.user.compiled import AnyObjective, InvalidSolution, compile_for
@@ -51,11 +50,11 @@ class RunningPart:
 
     def subsets(self, population: Population) -> tuple[Array, Array]:
         """Call a linkage function. Returns the variables of all subsets in a row, and the length of each subset."""
-        return _checked_subsets(self.part, self._learn_from(population), self._run.variables)
+        return checked_subsets(self.part, self._learn_from(population), self._run.variables)
 
     def similarity(self, population: Population) -> Array:
         """Call a similarity function. Returns a new symmetric matrix."""
-        return _checked_similarity(self.part, self._learn_from(population), self._run.variables)
+        return checked_similarity(self.part, self._learn_from(population), self._run.variables)
 
     def improve(self, bits: Array, fitness: float, *arguments: Any, **keywords: Any) -> float:
         """Call a hill climber or mixing operator on a solution, which is changed in place. Returns its new fitness."""
@@ -120,64 +119,6 @@ class RunningPart:
                 "Return the value that the objective gave for that very solution, and undo each change that you reject"
             )
         return known
-
-
-def _checked_subsets(part: UserPart, returned: Any, size: int) -> tuple[Array, Array]:
-    subsets = list(returned) if isinstance(returned, Iterable) and not isinstance(returned, str | dict) else None
-    try:
-        if subsets is None:
-            raise TypeError
-        lengths = _packed(list(map(len, subsets)))
-        if subsets and all(isinstance(subset, np.ndarray) and subset.dtype.kind == "i" for subset in subsets):
-            members = np.concatenate(subsets, dtype=np.int64)
-        else:
-            flat: list[int] = []
-            for subset in subsets:
-                flat.extend(subset)
-            members = _packed(flat)
-        if members.shape != (lengths.sum(),):
-            raise TypeError
-    except (TypeError, ValueError, struct.error):
-        raise InputError(
-            f"{part} must return a list of subsets, each a list of whole numbers, like [[0, 1], [2]], "
-            f"but it returned {_first_offender(returned if subsets is None else subsets)!r:.60}"
-        ) from None
-    place = first_invalid_member(members, lengths, size)
-    if place >= 0:
-        number = np.searchsorted(np.cumsum(lengths), place, side="right")
-        fault = "twice" if 0 <= members[place] < size else f"but the variables go from 0 to {size - 1}"
-        raise InputError(f"{part} returned a subset (number {number}) that has the variable {members[place]}, {fault}")
-    return members, lengths
-
-
-def _packed(numbers: list[int]) -> Array:
-    """A list as an int64 array. This is quicker than NumPy's conversion, and refuses fractions."""
-    return np.frombuffer(bytearray(struct.pack(f"{len(numbers)}q", *numbers)), np.int64)
-
-
-def _first_offender(subsets: Any) -> Any:
-    """For a message: a list of the first entry that is no subset, or else all that was returned."""
-    for subset in subsets if isinstance(subsets, list) else ():
-        if not isinstance(subset, Iterable) or not all(isinstance(v, Integral) for v in subset):
-            return [subset]
-    return subsets
-
-
-def _checked_similarity(part: UserPart, returned: Any, size: int) -> Array:
-    try:
-        matrix = np.asarray(returned)
-    except ValueError:  # rows of different lengths
-        matrix = np.array(None)
-    if matrix.dtype.kind not in "biuf":
-        raise InputError(f"{part} must return a {size} × {size} array of numbers, not {returned!r:.60}")
-    if matrix.shape != (size, size):
-        raise InputError(f"{part} must return a {size} × {size} array, not one of shape {matrix.shape}")
-    if not np.isfinite(matrix).all():
-        i, j = np.argwhere(~np.isfinite(matrix))[0]
-        value = "NaN" if np.isnan(matrix[i, j]) else matrix[i, j]
-        raise InputError(f"{part} returned {value} for the variables {i} and {j}; every entry must be a finite number")
-    halves = np.multiply(matrix, 0.5, dtype=float, order="C")
-    return np.add(halves, halves.T, order="C")
 
 
 def _dependency_ranges(tree: Tree, width: int) -> Ranges:

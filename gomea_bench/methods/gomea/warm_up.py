@@ -9,6 +9,7 @@ from gomea_bench.engine.rng import new_rng, shuffle
 from gomea_bench.engine.tree import NO_TREE, TreeLearner, TreeOptions
 from gomea_bench.methods.gomea import CGOMEA_P3, fused_kernel
 from gomea_bench.methods.gomea.fused import FusedPyramid
+from gomea_bench.methods.gomea.linkage import true_similarity
 from gomea_bench.methods.gomea.operators import Batch, Operators
 from gomea_bench.methods.trial import SIZE, trial_run
 
@@ -65,6 +66,7 @@ def around_user_mixing() -> None:
 
 
 def other_models() -> None:
+    true_similarity([(0,)], 1)  # no kernel, but its import should not be timed either
     rng = new_rng(0)
     members, lengths = np.arange(2), np.ones(2, np.int64)
     matrix_linkage.first_invalid_member(members, lengths, 2)

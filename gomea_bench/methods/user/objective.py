@@ -30,13 +30,13 @@ class CountingObjective:
         objectives: How many values a call returns. If there are several, they come as an array.
     """
 
-    _numba_type_ = OBJECTIVE_TYPE
-
     def __init__(self, run: Run, monitor: Monitor, notes_values: bool = False) -> None:
         """With `notes_values`, it remembers what it has returned, for `known_value`."""
         self.__name__ = "objective"  # some libraries ask a function for its name
         self.choices = run.choices.copy()
         self.objectives = run.objectives if isinstance(run, FrontRun) else 1
+        if self.objectives == 1:  # compiled code cannot take several values, so numba must then refuse this object
+            self._numba_type_ = OBJECTIVE_TYPE
         self._run = run
         self._monitor = monitor
         self._choices = run.choices.astype(np.int64)  # the kernels' own copy, which the user cannot change

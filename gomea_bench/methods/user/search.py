@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba.extending import is_jitted
 
 from gomea_bench.engine.fronts.run import FrontRun
 from gomea_bench.engine.run import Run
@@ -20,7 +19,7 @@ from gomea_bench.problems.user.code import UserCode
 def search(run: Run, settings: Settings, findings: Findings) -> str:
     """Call `function(objective, size, rng, **settings)`. The objective raises to stop it."""
     function = _function(settings)
-    if isinstance(run, FrontRun) and is_jitted(function):
+    if isinstance(run, FrontRun) and jitted(function):
         raise InputError("an @njit algorithm takes one objective; for several, remove the decorator")
     objective = CountingObjective(run, findings.monitor)
     rng = np.random.default_rng(int(run.rng[0]))

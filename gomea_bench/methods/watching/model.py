@@ -1,6 +1,5 @@
 """A learned linkage model as users see it, in `observe` and as `result.linkage`."""
 
-import copy
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -169,7 +168,8 @@ class LinkageModel:
 
     def compacted(self) -> "LinkageModel":
         """A copy that keeps none of the run's large arrays alive, for a result."""
-        model = copy.copy(self)
+        model = object.__new__(LinkageModel)  # `copy.copy` would call `__getstate__`, which works out the structure
+        vars(model).update(vars(self))
         model._columns = self._columns
         model._bits = None
         model._fitness = self._fitness.copy()
@@ -191,12 +191,6 @@ class LinkageModel:
     def __getstate__(self) -> dict[str, Any]:
         # A problem may hold functions that cannot be pickled, so its structure travels in its place.
         return vars(self) | {"structure": self.structure, "find_structure": None}
-
-    def __copy__(self) -> "LinkageModel":
-        # The default would go through `__getstate__`, and so work out the structure.
-        model = object.__new__(LinkageModel)
-        vars(model).update(vars(self))
-        return model
 
     def __repr__(self) -> str:
         return f"LinkageModel(level={self.level}, population={self.population}, evaluations={self.evaluations})"

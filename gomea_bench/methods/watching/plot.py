@@ -37,7 +37,7 @@ def draw_model(
         axes = pyplot.figure(figsize=(6.6, 7.6), layout="constrained").add_subplot()
     size = len(order)
     matrix = similarity[np.ix_(order, order)].astype(float)
-    image = axes.imshow(np.ma.masked_array(matrix, np.eye(size)), cmap="Blues", interpolation="nearest")
+    image = axes.imshow(np.ma.masked_array(matrix, np.eye(size, dtype=bool)), cmap="Blues", interpolation="nearest")
     axes.figure.colorbar(image, cax=axes.inset_axes([1.03, 0, 0.035, 1]), label="similarity")
     axes.set_xlabel("variables, in tree order")
     ticks = range(size if size <= _MAX_LABELLED_VARIABLES else 0)
@@ -54,7 +54,8 @@ def draw_model(
 
     if structure and (outline := _outline(structure, order)):
         label = "pairs that share a subfunction"
-        axes.add_collection(LineCollection(outline, colors=_STRUCTURE_COLOUR, linewidths=0.9, label=label))
+        thickness = 0.9 if size <= _MAX_LABELLED_VARIABLES else 0.45
+        axes.add_collection(LineCollection(outline, colors=_STRUCTURE_COLOUR, linewidths=thickness, label=label))
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), frameon=False)
     return axes
 

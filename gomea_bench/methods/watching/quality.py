@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gomea_bench.methods.watching.model import LinkageModel
 
 MAX_PAIRED_VARIABLES = 2000  # with more, `pair_auc` is estimated from the pairs among so many, chosen at random
+_SHORT_BLOCK = 64  # variables; longer subfunctions are first cut down to the sample
 
 
 class LinkageQuality:
@@ -67,7 +68,11 @@ class LinkageQuality:
         interacts = np.zeros((len(paired) + 1, len(paired) + 1), bool)
         for length in np.unique(lengths[lengths < size]):
             blocks = place[members[ends[lengths == length, None] - length + np.arange(length)]]
-            interacts[blocks[:, :, None], blocks[:, None, :]] = True
+            if length <= _SHORT_BLOCK:
+                interacts[blocks[:, :, None], blocks[:, None, :]] = True
+                continue
+            for places in map(np.unique, blocks):
+                interacts[np.ix_(places, places)] = True
         self._interacting = np.flatnonzero(np.triu(interacts[:-1, :-1], k=1))
         self._others = np.flatnonzero(np.triu(~interacts[:-1, :-1], k=1))
 
