@@ -103,6 +103,13 @@ for preset in sorted(PRESETS, key=lambda name: name != "auto"):
     run([sys.executable, "-c", script])
 
 
+def test_a_missing_library_is_named(monkeypatch):
+    monkeypatch.delitem(sys.modules, "gomea_bench.methods.user.search", raising=False)
+    monkeypatch.setitem(sys.modules, "numpy", None)
+    with pytest.raises(gb.InputError, match="needs the library numpy, which is not installed"):
+        METHODS["user"].search()
+
+
 def test_the_docs_table_is_made_from_the_records():
     assert support_table() in (ROOT / "docs/algorithms.md").read_text("utf-8")
 

@@ -1,5 +1,8 @@
 """Parts and whole algorithms that are `@njit` functions."""
 
+import signal
+import sys
+import threading
 import time
 
 import numpy as np
@@ -9,7 +12,10 @@ from numba.core import event
 
 import gomea_bench as gb
 from gomea_bench.methods import METHODS
-from gomea_bench.methods.choosing import configure, user_settings
+from gomea_bench.methods.choosing import user_settings
+from tests.helpers import run
+
+pytestmark = pytest.mark.slow  # users' functions are compiled anew in each process
 
 TRAP = gb.problem("trap5", 20)
 SYMBOLS = gb.problem("categorical-nk", 8, choices=3)
@@ -65,14 +71,13 @@ def climb(x, fx, objective, rng):
 PARTS = {"linkage": neighbours, "similarity": agreement, "mixing": mix, "hill_climber": climb}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("setting", PARTS)
 def test_a_compiled_part_is_compiled_beforehand_and_makes_the_run_of_its_python_source(setting):
     function = PARTS[setting]
     for problem in (TRAP, SYMBOLS):
         options = {"target": 99, "max_evaluations": 3000}
         plain = gb.optimize(problem, **options, **{setting: function.py_func})
-        METHODS["gomea"].compile_user_code(configure("cgomea-p3", {setting: function}))
+        gb.optimize(problem, max_evaluations=1, **{setting: function})  # ends before any part is called
         with event.install_recorder("numba:compile") as recorder:
             compiled = gb.optimize(problem, **options, **{setting: function})
         assert not recorder.buffer
@@ -93,6 +98,18 @@ def test_a_compiled_algorithm_stops_at_the_limits():
     assert gb.optimize(problem, sample, max_evaluations=1234).evaluations == 1234
     assert gb.optimize(problem, sample, max_seconds=0.02).status == "time_limit"
     assert gb.optimize(gb.problem("onemax", 4), sample, cache=True, target=9).evaluations == 16
+
+
+def test_ctrl_c_ends_a_compiled_algorithm():
+    timer = threading.Timer(0.05, signal.raise_signal, [signal.SIGINT])
+    with pytest.raises(KeyboardInterrupt) as caught:
+        gb.optimize(gb.problem("trap5", 200), sample, max_seconds=60, on_improvement=lambda *_: start_once(timer))
+    assert caught.value.result.status == "interrupted" and caught.value.result.evaluations > 0
+
+
+def start_once(timer):
+    if timer.ident is None:
+        timer.start()
 
 
 def test_the_objectives_own_error_passes_through_compiled_code():
@@ -123,3 +140,35 @@ def test_code_that_numba_cannot_compile_is_an_error_that_names_it():
 def test_a_compiled_algorithm_is_refused_on_several_objectives():
     with pytest.raises(gb.InputError, match="takes one objective"):
         gb.optimize(gb.problem("lotz", 9), sample)
+    with pytest.raises(gb.InputError, match="numba cannot compile the algorithm"):
+        gb.optimize(gb.problem("lotz", 9), lambda objective, size, rng: sample(objective, size, rng))
+
+
+def test_no_kernel_is_compiled_or_loaded_once_a_search_has_begun():
+    script = """
+import gomea_bench as gb
+from numba.core import event
+from gomea_bench import parts
+from gomea_bench.methods.gomea import search
+
+def listening(*arguments, search=search.search):
+    with event.install_recorder("numba:compiler_lock") as recorder:
+        try:
+            return search(*arguments)
+        finally:
+            assert not recorder.buffer, options
+
+search.search = listening
+for options in [
+    {"relearn": 0.1},
+    {"hill_climber": parts.single_hill_climber},
+    {"mixing": parts.cgom, "forced_improvement": True},
+    {"similarity": "true"},
+    {"linkage": "random-tree"},
+    {"linkage": parts.linkage_tree},
+    {"diagnostics": True},
+]:
+    for name in ("nk-s1", "categorical-nk"):
+        gb.optimize(gb.problem(name, 12), target=1e9, max_evaluations=1500, **options)
+"""
+    run([sys.executable, "-c", script])

@@ -134,6 +134,7 @@ def test_forced_improvement_follows_a_mixing_operator_that_changes_nothing():
     assert (idle.status, idle.evaluations) == ("generation_limit", 10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", PLAIN)
 def test_a_part_works_with_a_cache_a_constraint_and_workers(setting):
     part = {setting: PLAIN[setting], "size": 20, "target": 20}
@@ -158,6 +159,17 @@ def test_a_run_with_a_part_resumes_from_its_checkpoint(setting, tmp_path):
     assert len(seen) == 100 and np.array_equal(resumed.trace, whole.trace)
     with pytest.raises(gb.InputError, match="log of another run"):
         gb.optimize(function, size=20, target=99, max_evaluations=300, checkpoint=tmp_path / "log")
+
+
+@pytest.mark.parametrize("setting", PLAIN)
+def test_a_part_works_under_ask_and_tell(setting):
+    optimizer = gb.Optimizer("cgomea-p3", size=12, **{setting: PLAIN[setting]})
+    values = []
+    for _ in range(30):
+        for x in optimizer.ask(4):
+            values.append(NK(x))
+            optimizer.tell(x, values[-1])
+    assert (optimizer.result.evaluations, optimizer.result.fitness) == (120, max(values))
 
 
 def with_nan(solutions, *_):
