@@ -39,10 +39,10 @@ def test_a_random_tree_is_new_each_time_and_favours_no_pair():
 
 def test_knowing_the_structure_helps_and_ignoring_it_fails():
     def cost(**settings):
-        runs = [gb.optimize(TRAP, "gomea-p3", seed=seed, max_evaluations=20_000, **settings) for seed in range(5)]
-        return sum(run.evaluations for run in runs)
+        return sum(gb.optimize(TRAP, "gomea-p3", seed=seed, **settings).evaluations for seed in range(40))
 
-    assert max(cost(linkage="true"), cost(similarity="true")) < cost() < cost(linkage="univariate") == 100_000
+    assert max(cost(linkage="true"), cost(similarity="true")) < cost()
+    assert not gb.optimize(TRAP, "gomea-p3", linkage="univariate", max_evaluations=50_000).solved
 
 
 def test_the_true_similarity_is_the_share_of_common_subfunctions():
