@@ -57,8 +57,6 @@ class _Proposer:
 
     def propose(self, count: int, open_: list[Array], allowed: Allowed) -> list[Array]:
         """Up to `count` different solutions, besides those that are open."""
-        if self._run.is_noisy:
-            allowed = self._allowing_repeats(allowed, open_)
         rng = np.random.default_rng([self._seed, self._memory.total, len(open_)])
         # On matrices this small, threads gain nothing, and on a busy machine they cost a hundredfold.
         with _blas_threads().limit(limits=1):
@@ -73,21 +71,6 @@ class _Proposer:
                 if len(batch) < wanted:
                     break
             return found
-
-    def _allowing_repeats(self, allowed: Allowed, open_: list[Array]) -> Allowed:
-        """Also accept a solution that has been measured, unless it is open or already in the batch."""
-        taken = {x.tobytes() for x in open_}
-
-        def allowed_or_measured(x: Array) -> Array | None:
-            accepted = allowed(x)
-            if accepted is None and self._memory.place_of(x) is not None:
-                accepted = x
-            if accepted is None or accepted.tobytes() in taken:
-                return None
-            taken.add(accepted.tobytes())
-            return accepted
-
-        return allowed_or_measured
 
     def _random_batch(self, rng: np.random.Generator, count: int, allowed: Allowed) -> list[Array]:
         found: list[Array] = []
