@@ -48,7 +48,7 @@ def resuming(seeds: range) -> Iterator[Check]:
         run()
         started = time.perf_counter()
         run()
-        yield Check("seconds to replay 100,000 evaluations", time.perf_counter() - started, 10)
+        yield Check("seconds to replay 100,000 evaluations", time.perf_counter() - started, 5)
 
 
 def campaigns(seeds: range) -> Iterator[Check]:

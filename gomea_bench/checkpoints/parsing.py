@@ -15,6 +15,7 @@ from gomea_bench.checkpoints import words
 from gomea_bench.checkpoints.format import MARK, VERSION, Contents, Dialect
 from gomea_bench.checkpoints.records import Kind, Record
 from gomea_bench.errors import InputError
+from gomea_bench.garbage import without_collection
 from gomea_bench.measuring.record import Evaluation
 from gomea_bench.text import encoding_of, long_cells
 
@@ -51,6 +52,7 @@ def logged_seed(path: Path) -> int | None:
 
 
 @long_cells()
+@without_collection()
 def parse(path: Path, data: bytes) -> Contents:
     """The contents of a file's bytes.
 
@@ -127,7 +129,11 @@ def _identity(path: Path, lines: list[str], delimiter: str) -> tuple[int, dict[s
 def _as_written(cells: list[str]) -> Record | None:
     """The record of a row whose word is where we put it. Nearly all rows are so, and this needs no search."""
     record = words.decode(cells[_CHECK]) if len(cells) > _CHECK else None
-    return record if record and _is_unedited(cells, record) else None
+    if record is None:
+        return None
+    values, violation, _ = record.evaluation
+    is_verbatim = cells[0] == record.solution and not violation and cells[2] == "0.0" and cells[1] == repr(values[0])
+    return record if (is_verbatim and len(values) == 1) or _is_unedited(cells, record) else None
 
 
 def _as_resaved(cells: list[str]) -> Record | None:

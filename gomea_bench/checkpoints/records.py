@@ -1,6 +1,7 @@
 """The records of a checkpoint. All that happens in a run is one, so replaying them gives the same state again."""
 
 from enum import IntEnum
+from operator import attrgetter
 from typing import NamedTuple
 
 from gomea_bench.measuring.record import Evaluation
@@ -51,13 +52,17 @@ class Record(NamedTuple):
         return self.number if self.question is None else self.question
 
 
+def kinds_in(records: list[Record]) -> set[Kind]:
+    return set(map(attrgetter("kind"), records))
+
+
 def corrected(records: list[Record]) -> list[Record]:
     """The records, in which each measurement has its latest values.
 
     A correction itself stays in the list only if the search had already gone on from the wrong value. What came before
     such a correction can no longer be replayed.
     """
-    if not any(each.kind == Kind.CORRECTION for each in records):
+    if Kind.CORRECTION not in kinds_in(records):
         return records
     result: list[Record] = []
     place_of: dict[int, int] = {}

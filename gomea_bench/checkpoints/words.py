@@ -16,7 +16,9 @@ PREFIX = "gb"
 # The kind with its flags, the number, the count of values, the solution's length, and the violation.
 _HEAD = struct.Struct("<BIBId")
 _QUESTION = struct.Struct("<I")
+_VALUE_BYTES = 8
 _VALUES = [struct.Struct(f"<{count}d") for count in range(256)]
+_HEAD_BYTES = _HEAD.size
 _CRC_BYTES = 4
 _IS_BITS = 128  # the solution is packed, eight variables a byte
 _HAS_QUESTION = 64  # since format 3
@@ -59,19 +61,19 @@ def decode(word: str) -> Record | None:
     except ValueError:
         return None
     body = data[:-_CRC_BYTES]
-    if len(body) < _HEAD.size or zlib.crc32(body) != int.from_bytes(data[-_CRC_BYTES:]):
+    if len(body) < _HEAD_BYTES or zlib.crc32(body) != int.from_bytes(data[-_CRC_BYTES:]):
         return None
     flags, number, count, length, violation = _HEAD.unpack_from(body)
     if flags & _KIND_MASK >= len(_KINDS):
         return None
     kind = _KINDS[flags & _KIND_MASK]
-    start = _HEAD.size
+    start = _HEAD_BYTES
     question = None
     if flags & _HAS_QUESTION:
         (question,) = _QUESTION.unpack_from(body, start)
         start += _QUESTION.size
     values = _VALUES[count].unpack_from(body, start)
-    start += _VALUES[count].size
+    start += _VALUE_BYTES * count
     if flags & _IS_BITS:
         end = start + (length + 7) // 8
         solution = bin(int.from_bytes(body[start:end]))[2:].zfill(length)
@@ -82,6 +84,6 @@ def decode(word: str) -> Record | None:
     note = ""
     if flags & _HAS_NOTE:
         failure, _, note = failure.partition("\0")
-    elif kind == Kind.RESTART:  # format 2 had the revision in the solution's place
+    elif not flags & _IS_BITS and kind == Kind.RESTART:  # format 2 had the revision in the solution's place
         solution, note = "", solution
     return Record(kind, solution, Evaluation(values, violation, failure or None), number, question, note)

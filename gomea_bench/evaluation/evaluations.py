@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from gomea_bench.checkpoints.file import Checkpoint
 from gomea_bench.checkpoints.identity import check_violation, identity_of, open_checkpoint
-from gomea_bench.checkpoints.records import MEASURED, Kind, Record
+from gomea_bench.checkpoints.records import MEASURED, Kind, Record, kinds_in
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.run import Finished
 from gomea_bench.errors import InputError, ObjectiveError, WrapError
@@ -76,9 +76,8 @@ class Evaluations:
         identity = (self._log and self._log.contents.identity) or {}
         restarts = [each.note for each in self.records if each.kind == Kind.RESTART]
         logged_revision = restarts[-1] if restarts else f"revision {identity.get('revision', revision)}"
-        is_out_of_order = not self._is_told and any(
-            each.kind in (Kind.GIVEN, Kind.OVERDUE) for each in split_at_restart(self.records)[1]
-        )
+        to_replay = kinds_in(split_at_restart(self.records)[1])
+        is_out_of_order = not self._is_told and bool(to_replay & {Kind.GIVEN, Kind.OVERDUE})
         if new or is_out_of_order or logged_revision != f"revision {revision}":
             self.write([*new, Record(Kind.RESTART, note=f"revision {revision}")])
 
@@ -136,6 +135,8 @@ class Evaluations:
         """Evaluate the wanted solution, and on the other workers those that are likely to be wanted next."""
         history = self.history
         history.run.check()
+        if wanted is not None and self._workers == 1 and self._replay(wanted):
+            return
         was_resumed = bool(self._unfinished)
         batch, questions = self._next_batch(wanted)
         results: list[Evaluation | None] = [None] * len(batch)
@@ -156,6 +157,15 @@ class Evaluations:
         if (has_strayed or was_resumed) and wanted is not None and history.peek(key_of(wanted)) is None:
             self.evaluate_batch(wanted)
         history.run.check()
+
+    def _replay(self, x: Array) -> bool:
+        """Take x's value from the log, if it is there. This is all that resuming with one worker does."""
+        evaluation = self._logged_answers.take(self._space.bits_to_text(x)) if self._logged_answers.unused else None
+        if evaluation is None:
+            return False
+        self.history.record(x, evaluation)
+        self.history.run.check()
+        return True
 
     def _next_batch(self, wanted: Array | None) -> tuple[list[Array], list[Record]]:
         """The solutions to evaluate, and their questions if those are logged."""

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict, deque
 
 import numpy as np
 
-from gomea_bench.checkpoints.records import MEASURED, Kind, Record, corrected
+from gomea_bench.checkpoints.records import MEASURED, Kind, Record, corrected, kinds_in
 from gomea_bench.engine.jit import Array
 from gomea_bench.engine.memory import Memory
 from gomea_bench.measuring.measure import Measure
@@ -45,7 +45,9 @@ def _measurements(records: list[Record]) -> Counter[tuple[str, str]]:
 def split_at_restart(records: list[Record]) -> tuple[list[Record], list[Record]]:
     """The records that the algorithm starts from, and those that came during its own run. All are corrected."""
     records = corrected(records)
-    restarts = (Kind.RESTART, Kind.CORRECTION)
+    restarts = {Kind.RESTART, Kind.CORRECTION}
+    if restarts.isdisjoint(kinds_in(records)):
+        return [], list(records)
     start = max((i + 1 for i, each in enumerate(records) if each.kind in restarts), default=0)
     return records[:start], records[start:]
 
@@ -70,26 +72,34 @@ class LoggedValues:
     """The values that a resumed `optimize` takes from its log, instead of calling the objective again."""
 
     def __init__(self, records: list[Record], kind: Kind) -> None:
-        self.unused = 0
-        self._by_solution = defaultdict[str, deque[Evaluation]](deque)
-        for record in records:
-            if record.kind == kind:
-                self._by_solution[record.solution].append(record.evaluation)
-                self.unused += 1
+        self._in_order = deque(each for each in records if each.kind == kind)
+        # Values are mostly wanted in the order of the log. Only from the first that is not are they looked up.
+        self._by_solution = defaultdict[str, list[Evaluation]](list)
+        self.unused = len(self._in_order)
 
     def take(self, solution: str) -> Evaluation | None:
         """The solution's oldest unused value."""
+        if self._in_order and self._in_order[0].solution == solution:
+            self.unused -= 1
+            return self._in_order.popleft().evaluation
+        self._index()
         waiting = self._by_solution.get(solution)
         if not waiting:
             return None
         self.unused -= 1
-        return waiting.popleft()
+        return waiting.pop(0)
 
     def take_all(self) -> list[tuple[str, Evaluation]]:
+        self._index()
         rest = [(solution, each) for solution, waiting in self._by_solution.items() for each in waiting]
         self._by_solution.clear()
         self.unused = 0
         return rest
+
+    def _index(self) -> None:
+        for record in self._in_order:
+            self._by_solution[record.solution].append(record.evaluation)
+        self._in_order.clear()
 
 
 def best_known(memory: Memory, only_feasible: bool) -> Array:

@@ -5,7 +5,6 @@ A lock on each unit lets processes share the work. A run alone starts a helper p
 
 import atexit
 import contextlib
-import gc
 import os
 import signal
 import subprocess
@@ -19,6 +18,7 @@ from filelock import FileLock, Timeout
 
 from gomea_bench.engine import ctrl_c
 from gomea_bench.engine.caching import folder_of
+from gomea_bench.garbage import without_collection
 from gomea_bench.machine import usable_cpus
 from gomea_bench.methods.record import Method
 from gomea_bench.paths import CACHE_VARIABLE, PACKAGE, cache_folder
@@ -38,18 +38,6 @@ def _mark(unit: str) -> Path:
 
 def _cold(units: Sequence[str]) -> list[str]:
     return [unit for unit in units if unit not in _ready and not _mark(unit).exists()]
-
-
-@contextlib.contextmanager
-def _without_collection() -> Iterator[None]:
-    """The compiler makes very many objects, and the collector would look through them again and again."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 @contextlib.contextmanager
@@ -75,7 +63,7 @@ def _prepare(unit: str, wait: bool = True) -> bool:
     """Returns False if another process is at it, and this one is not to wait."""
     lock = FileLock(f"{_mark(unit)}.lock", timeout=-1 if wait else 0) if _cold([unit]) else contextlib.nullcontext()
     try:
-        with lock, _without_collection():
+        with lock, without_collection():
             getattr(import_module(_module(unit)), unit.rpartition(".")[2])()
             _mark(unit).touch()
     except Timeout:

@@ -16,6 +16,7 @@ from gomea_bench.errors import InputError
 from gomea_bench.variables import Variables
 
 _ZERO = np.uint8(ord("0"))
+_DIGITS = bytes.maketrans(b"\0\1", b"01")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -103,7 +104,7 @@ class SearchSpace:
 
     def bits_to_text(self, bits: Array) -> str:
         """The codes as text, as checkpoints and results store them."""
-        return as_text(self.alphabet.decode(bits) if self.alphabet else bits)
+        return as_text(self.alphabet.decode(bits)) if self.alphabet else bits.tobytes().translate(_DIGITS).decode()
 
     def text_to_bits(self, text: str) -> Array:
         """The reverse of `bits_to_text`, for text that needs no check."""
