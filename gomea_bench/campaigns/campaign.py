@@ -127,19 +127,18 @@ class Campaign:
         """None if the algorithm must move on first. The caller then asks again."""
         self._raise_any_error()
         state = self._state
-        run = state.history.run
         if self._is_done():
             raise InputError(self._why_it_has_ended())
         if (final := self._final_solution()) is not None:
             return self._ask_final(final, count)
-        overdue = state.questions.overdue(run.evaluations)
-        if late := [each for each in overdue if key_of(each.bits) not in state.evaluator.overdue]:
-            self._write([Record(Kind.OVERDUE, each.solution) for each in late])
-            return None
         open_solutions = [each.bits for each in state.questions.open_in_search()]
         count = min(count, state.history.left - len(open_solutions))
         if count <= 0:
             raise InputError("all evaluations that max_evaluations leaves are open; tell their values, or None if lost")
+        overdue = state.questions.overdue(state.history.run.evaluations)
+        if late := [each for each in overdue if key_of(each.bits) not in state.evaluator.overdue]:
+            self._write([Record(Kind.OVERDUE, each.solution) for each in late])
+            return None
         found = self._solutions_to_ask(count, open_solutions)
         if not found and open_solutions:
             raise InputError("there is no new solution to ask for; tell the values of those that are open")

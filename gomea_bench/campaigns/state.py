@@ -88,10 +88,8 @@ class CampaignState:
                     history.run.stop(STOPPED)
 
     def _only_overdue_answers_remain(self) -> bool:
-        """Whether the limit allows no further question, and none of the open ones is worth waiting for."""
-        if len(self.questions.open) < self.history.left:
-            return False
-        return len(self.questions.overdue(self.history.run.evaluations)) >= self.history.left
+        """Whether all that the limit leaves is taken by questions that the search has already gone on without."""
+        return bool(self.evaluator.overdue) and len(self.evaluator.overdue) >= self.history.left
 
     def _apply(self, record: Record, known: bool = False) -> None:
         if record.kind in QUESTIONS:

@@ -4,10 +4,13 @@ That thread also carries out those calls, whenever the algorithm waits. Python r
 which does nothing but post a request and wait. So a request happens whole or not at all, and the next one just queues.
 """
 
+import os
 import queue
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
+
+from gomea_bench.errors import InputError
 
 _T = TypeVar("_T")
 
@@ -30,6 +33,7 @@ class AlgorithmThread:
     def __init__(self, work: Callable[[], None]) -> None:
         self.is_closed = False
         self._work = work
+        self._process = os.getpid()  # a forked process has no copy of the thread
         self._requests = queue.SimpleQueue[_Request | None]()
         self._current: _Request | None = None
         self._last_posted = 0
@@ -46,6 +50,8 @@ class AlgorithmThread:
         """Have the thread call a function. It returns when the algorithm has done all that this made possible."""
         if self._is_own_thread:  # as from the user's callback
             return function()
+        if os.getpid() != self._process:
+            raise InputError("an Optimizer works only in the process that made it; ask and tell there")
         with self._callers:
             if self.is_closed:
                 self.close()  # an interrupted `close` may have left the thread running
@@ -90,7 +96,7 @@ class AlgorithmThread:
 
     def close(self) -> None:
         """Let `work` end, and wait for that. It may be called again, and by the garbage collector in any thread."""
-        if self._is_own_thread:
+        if self._is_own_thread or os.getpid() != self._process:
             self._post_the_end()
             return
         with self._callers:

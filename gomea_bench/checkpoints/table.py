@@ -53,7 +53,7 @@ def load_checkpoint(path: str | os.PathLike[str]) -> "pd.DataFrame":
     if any(each.id in corrections for each in records):
         first = {each.number: in_words(each.evaluation.values) for each in contents.records}
         table["corrected_from"] = [first[each.number] if each.id in corrections else None for each in records]
-    notes = [json.loads(each.note) if each.note else {} for each in records]
+    notes: list[dict[str, str]] = [json.loads(each.note) if each.note else {} for each in records]
     for name in dict.fromkeys(name for each in notes for name in each):
         table[NOTE_PREFIX + name] = [each.get(name) for each in notes]
     if variables := variables_in(contents.identity):

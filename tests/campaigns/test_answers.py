@@ -85,6 +85,17 @@ def test_slow_answers_do_not_raise_the_limit_and_count_when_they_come(objectives
         assert o.result.evaluations == 40
 
 
+def test_the_last_batch_is_waited_for_whole_before_the_final_solution_is_chosen():
+    with gb.Optimizer("ea", size=30, noisy=2, max_evaluations=40) as o:
+        *others, last = o.ask(40)
+        for x in others:
+            o.tell(x, 0)
+        with pytest.raises(gb.InputError, match="are open"):
+            o.ask()
+        o.tell(last, 1)
+        assert np.array_equal(o.ask(), last)
+
+
 @pytest.mark.parametrize("noisy", [False, True])
 @pytest.mark.parametrize("seed", range(3))
 def test_with_a_trace_of_noise_the_result_of_batches_is_the_best_that_was_measured(noisy, seed):
