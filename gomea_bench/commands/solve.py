@@ -168,12 +168,12 @@ def _progress_printer(problem: "Problem") -> Callable[[int, float], None]:
 
 
 def _as_one_line(error: Exception) -> ObjectiveError:
-    """An error of the user's objective, with the place in their code instead of a traceback."""
-    message = f"the objective raised {type(error).__name__}: {error}"
+    """An error of the user's objective or part, with the place in their code instead of a traceback."""
+    notes = getattr(error, "__notes__", ())
+    about_a_part = [note for note in notes if note.startswith("This happened in a call of")]
+    message = f"{'your code' if about_a_part else 'the objective'} raised {type(error).__name__}: {error}"
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "site-packages" not in frame.filename]
     if frames:
         message += f" ({frames[-1].filename}, line {frames[-1].lineno})"
-    for note in getattr(error, "__notes__", ()):
-        if note.startswith("The first"):  # "The first 20 calls all failed"
-            message += f" {note}"
-    return ObjectiveError(message)
+    about_failures = [note for note in notes if note.startswith("The first")]  # "The first 20 calls all failed"
+    return ObjectiveError(" ".join([message, *about_a_part, *about_failures]))

@@ -103,3 +103,10 @@ def test_parts_travel_to_the_workers_of_a_cluster(job, tmp_path):
     runs = gb.load_results(tmp_path / "out")
     assert len(runs) == 6 and runs.solved.all()
     assert runs.evaluations[runs.hill_climber.str.startswith("climb:")].tolist() == [2, 2, 2]
+
+
+def test_solve_names_the_part_that_raised(tmp_path):
+    (tmp_path / "faulty.py").write_text("def model(solutions, fitness, objective, rng):\n    raise KeyError('mine')\n")
+    arguments = ["solve", "trap5", "--size", "20", "--linkage", f"{tmp_path}/faulty.py:model"]
+    message = str(CliRunner().invoke(app, arguments).exception)
+    assert "your code raised KeyError" in message and "in a call of" in message and "linkage" in message
