@@ -14,16 +14,17 @@ from statistics import median
 
 from gomea_bench.experiment.identity import digest
 from gomea_bench.experiment.plan import Cell, Series
-from gomea_bench.experiment.stored import Outcome, Stored
-from gomea_bench.experiment.work import Repeats
+from gomea_bench.experiment.stored import Outcome
+from gomea_bench.experiment.work import KnownRuns, Repeats
 from gomea_bench.methods import METHODS
 from gomea_bench.results.schema import LIMITS, Row
 
 # The search ends when the largest failing and the smallest succeeding size are this close.
 _RESOLUTION = 0.05
+_RESOLUTION_IN_A_RACE = 0.25  # its rounds only need a rough cost; its final uses the other
 
 
-def sizes_to_try(largest: int, step: int) -> Generator[int, bool, None]:
+def sizes_to_try(largest: int, step: int, resolution: float = _RESOLUTION) -> Generator[int, bool, None]:
     """Double from 2 until a size succeeds, then halve the gap. Send each size's verdict."""
     largest -= largest % step
     low, high = 0, 2
@@ -31,7 +32,7 @@ def sizes_to_try(largest: int, step: int) -> Generator[int, bool, None]:
         if high == largest:
             return
         low, high = high, min(2 * high, largest)
-    while low and high - low > max(step, _RESOLUTION * high):
+    while low and high - low > max(step, resolution * high):
         middle = (low + high) // (2 * step) * step
         if (yield middle):
             high = middle
@@ -42,11 +43,13 @@ def sizes_to_try(largest: int, step: int) -> Generator[int, bool, None]:
 def bisection_id(cell: Cell) -> str:
     job, columns = cell.job, cell.columns()
     content = {key: columns[key] for key in ("size", "instance_set", "variant", "job_seed", *LIMITS, "engine")}
+    if cell.seen_repeats:
+        content["seen_repeats"] = cell.seen_repeats
     return digest(content, job.repeats, job.max_population, job.confirm, job.evaluation, *cell.bisection_key)
 
 
 class _Trial(Repeats):
-    def __init__(self, series: Series, stored: Stored) -> None:
+    def __init__(self, series: Series, stored: KnownRuns) -> None:
         self.outcomes: dict[int, Outcome] = {}
         super().__init__(series, stored)
 
@@ -64,13 +67,24 @@ class _Trial(Repeats):
 
 
 class Bisection:
-    def __init__(self, cell: Cell, stored: Stored, save: Callable[[list[Row]], None]) -> None:
+    """What is left to do in one bisection of a cell. `save` receives its rows when it is finished."""
+
+    def __init__(self, cell: Cell, stored: KnownRuns, save: Callable[[list[Row]], None]) -> None:
         self.cell, self._stored, self._save = cell, stored, save
         self.failed = 0
         self._rows: list[Row] = []
-        self._sizes = sizes_to_try(cell.job.max_population, METHODS[cell.variant.settings.method].population_step)
+        self._sizes = sizes_to_try(
+            largest=cell.job.max_population,
+            step=METHODS[cell.variant.settings.method].population_step,
+            resolution=_RESOLUTION if cell.race_round is None else _RESOLUTION_IN_A_RACE,
+        )
         self.current: _Trial | None = self._trial(next(self._sizes), "bisection")
         self.advance()
+
+    @property
+    def chosen(self) -> Row | None:
+        """The row of the size that was chosen; None if no size worked, or the search is not over."""
+        return next((row for row in self._rows if row["chosen"]), None)
 
     def may_start(self, eager: bool) -> int:
         """Most sizes fail early, so runs are risked as successes come in, unless workers would idle."""

@@ -7,19 +7,18 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from gomea_bench.api.request import check_memory
-from gomea_bench.experiment.bisection import Bisection
 from gomea_bench.experiment.cluster import connect, users_ray
+from gomea_bench.experiment.estimating.remaining import model_of, stored_groups
 from gomea_bench.experiment.plan import Plan
+from gomea_bench.experiment.progress import SweepProgress
+from gomea_bench.experiment.racing.rounds import RunStage, run_rounds
 from gomea_bench.experiment.recording import begin, count_left
 from gomea_bench.experiment.scheduler import Scheduler, Work
-from gomea_bench.experiment.work import FixedWork
-from gomea_bench.results.schema import Row
+from gomea_bench.results.races import RACE_FILE
+from gomea_bench.results.schema import Limits, Row
 from gomea_bench.results.store import Store, open_store
-
-_FAILURES_SHOWN, _WARNINGS_SHOWN = 3, 10
 
 
 def run_sweep(
@@ -38,53 +37,117 @@ def run_sweep(
     for warning in plan.warnings():
         console.print(f"Warning: {warning}")
     with open_store(folder, console.print) as store:
-        number, work = begin(plan, store, retry_failed)
-        on_recorded(number)
-        runs, bisections = count_left(work)
-        if runs or bisections:
-            todo = [f"{count:,} {kind}" for count, kind in ((runs, "runs"), (bisections, "bisections")) if count]
-            console.print(f"{' and '.join(todo)} to do. A machine's first run compiles the engine, once.")
-            _run_on_ray(work, store, console, address, workers)
-        else:
+        with contextlib.ExitStack() as stack:
+            on_ray = _OnRay(stack, plan, store, console, address, workers)
+            failed = run_stages(plan, store, retry_failed, on_ray.run_stage, on_recorded)
+        if not on_ray.has_started:
             console.print("Nothing to run: all results are stored.")
         store.flush()
         if retry_failed or plan.job.diagnostics:
             store.drop_superseded()
         store.compact()
-    return sum(each.failed for each in work)
+    return failed
 
 
-def _run_on_ray(work: list[Work], store: Store, console: Console, address: str | None, workers: int | None) -> None:
-    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    progress, (runs, bisections) = Progress(*columns, console=console, refresh_per_second=4), count_left(work)
-    bars = {
-        FixedWork: progress.add_task("runs", total=runs, visible=runs > 0),
-        Bisection: progress.add_task("bisections", total=bisections, visible=bisections > 0),
-    }
-    causes, said = set[str](), set[str]()
+def run_stages(
+    plan: Plan,
+    store: Store,
+    retry_failed: bool,
+    run_stage: RunStage,
+    on_recorded: Callable[[int], object] = lambda _: None,
+) -> int:
+    """Run what is missing of a plan: a race's rounds, if it has them, and then the sweep that the folder records.
 
-    def on_result(each: Work, row: Row) -> None:
-        if isinstance(each, FixedWork):
-            progress.advance(bars[FixedWork])
-        for text in set((row.get("warnings") or "").splitlines()) - said if len(said) < _WARNINGS_SHOWN else ():
-            said.add(text)
-            console.print(f"Warning: {text}")
-        if row["status"] == "failed" and row["error"] not in causes and len(causes) < _FAILURES_SHOWN:
-            causes.add(row["error"])
-            console.print(f"A run of {row['algorithm']} on {row['problem']} {row['size']} failed:\n{row['error']}")
+    Args:
+        plan: The job.
+        store: Of its folder.
+        retry_failed: Whether to redo the runs that are stored as failed.
+        run_stage: Makes and stores the runs.
+        on_recorded: Gets the sweep's number, once it is recorded.
 
-    def on_finished(each: Work) -> None:
-        if isinstance(each, Bisection):
-            progress.advance(bars[Bisection])
+    Returns:
+        The number of the job's runs that are stored as failed.
+    """
+    race = run_rounds(plan, store, retry_failed, run_stage) if plan.job.race else None
+    store.flush()
+    number, work = begin(race.final() if race else plan, store, retry_failed)
+    if race:
+        store.write_text(RACE_FILE, race.log(number).as_json())
+    on_recorded(number)
+    if any(each.current for each in work):
+        run_stage(work, "final:" if race else "", lambda _: None)
+    return sum(each.failed for each in work) + (race.failed if race else 0)
 
-    with _deferred_stop() as stop, connect(address, workers) as cluster, progress:
+
+class _StagedScheduler(Scheduler):
+    """A scheduler that is given its work stage by stage."""
+
+    def add(self, work: list[Work]) -> None:
+        self._work.extend(work)
+
+    def count_cores(self) -> int:
+        return min(self._cpus, self._max_workers or self._cpus)
+
+
+class _OnRay:
+    """Runs stages on one cluster, which it joins for the first and leaves when `stack` closes."""
+
+    def __init__(
+        self,
+        stack: contextlib.ExitStack,
+        plan: Plan,
+        store: Store,
+        console: Console,
+        address: str | None,
+        workers: int | None,
+    ) -> None:
+        self.has_started = False
+        self._stack = stack
+        self._plan = plan
+        self._store = store
+        self._console = console
+        self._address = address
+        self._workers = workers
+        self._on_row: Callable[[Row], None] = lambda _: None
+
+    def run_stage(self, work: list[Work], title: str, on_row: Callable[[Row], None]) -> None:
+        if not self.has_started:
+            self._console.print(f"{self._announcement(work)} A machine's first run compiles the engine, once.")
+            self._start()
+        self._on_row = on_row
+        self._progress.start_stage(work, title)
+        self._scheduler.add(work)
         try:
-            Scheduler(cluster, work, store, workers, on_result, on_finished, console.print).run(stop.is_set)
+            self._scheduler.run(self._stop.is_set)
         finally:
-            store.flush()
-        progress.update(bars[FixedWork], completed=runs - count_left(work)[0])  # with the runs that cells shared
-    if stop.is_set():
-        raise KeyboardInterrupt
+            self._store.flush()
+        self._progress.end_stage()
+        if self._stop.is_set():
+            raise KeyboardInterrupt
+
+    def _announcement(self, work: list[Work]) -> str:
+        if self._plan.job.race:
+            return f"Racing {len(self._plan.variants):,} variants."
+        counts = zip(count_left(work), ("runs", "bisections"), strict=True)
+        return " and ".join(f"{count:,} {kind}" for count, kind in counts if count) + " to do."
+
+    def _start(self) -> None:
+        self.has_started = True
+        plan, console = self._plan, self._console
+        labels = {point.instance_set: point.label for point in (*plan.points, *plan.smaller_points)}
+        stored = stored_groups(self._store.folder, labels) if console.is_terminal else []  # else no forecast is shown
+        model = model_of(stored, Limits.of(plan.job.max_evaluations, plan.job.max_seconds))
+        self._progress = SweepProgress(console, model, count_cores=lambda: self._scheduler.count_cores())
+        self._stop = self._stack.enter_context(_deferred_stop())
+        cluster = self._stack.enter_context(connect(self._address, self._workers))
+        self._stack.enter_context(self._progress.display)
+        self._scheduler: _StagedScheduler = _StagedScheduler(
+            cluster, [], self._store, self._workers, self._on_result, self._progress.on_finished, console.print
+        )
+
+    def _on_result(self, work: Work, row: Row) -> None:
+        self._on_row(row)
+        self._progress.on_result(work, row)
 
 
 @contextlib.contextmanager

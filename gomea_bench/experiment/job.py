@@ -94,6 +94,9 @@ class Job(_Table):
     confirm: bool = False
     cache: bool = False
     diagnostics: bool = False
+    race: bool = False
+    race_keep: Annotated[list[Label], BeforeValidator(_listed)] = Field(default_factory=list)
+    race_finalists: Count | None = None
     max_population: Annotated[int, BeforeValidator(_whole), Field(ge=2, le=10**7)] = 100_000
     problems: Annotated[list[ProblemTable], BeforeValidator(_listed), Field(min_length=1)]
     algorithms: Annotated[list[AlgorithmTable], BeforeValidator(_listed), Field(min_length=1)]

@@ -1,26 +1,24 @@
 """From a job to its cells, and from a cell to its runs."""
 
-import contextlib
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from gomea_bench.api.request import check_limits, check_suits, evaluation_mode
-from gomea_bench.errors import InputError, unknown, whole_number
+from gomea_bench.errors import InputError, whole_number
 from gomea_bench.evaluation.spec import RunSpec
 from gomea_bench.experiment.code_checksums import CodeChecksums
+from gomea_bench.experiment.contents import job_points, job_variants, matching_variants
 from gomea_bench.experiment.identity import digest, seed_from
-from gomea_bench.experiment.job import AlgorithmTable, Job, ProblemTable, read_job
-from gomea_bench.experiment.points import Point, label_of, members_of, points_of
-from gomea_bench.experiment.variants import Variant, variants_of
+from gomea_bench.experiment.job import Job, read_job
+from gomea_bench.experiment.points import Point
+from gomea_bench.experiment.variants import Variant
 from gomea_bench.methods import METHODS, revision
 from gomea_bench.methods.settings import Settings
 from gomea_bench.problems.problem import Problem
-from gomea_bench.problems.user.code import UserCode, names_code
+from gomea_bench.problems.user.code import UserCode
 from gomea_bench.results.schema import FORMAT_VERSION, Limits, Row
 
 MAX_RUNS = 10_000_000
@@ -40,6 +38,8 @@ class Cuts:
     confirm: bool = False
     bisections: int | None = None
     diagnostics: bool = False
+    race: bool = False
+    race_keep: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,14 @@ class Cell:
     variant: Variant
     overlaps: bool = False  # whether another cell of the job may have some of the same runs
     bisection: int | None = None  # which of the independent bisections, from 0
+    first_repeat: int = 0  # a race's rounds each take the next few repeats
+    race_round: int | None = None  # the round of a race that it belongs to
+    is_stopped_early: bool = False  # whether a race has put its own limit on evaluations in `job`
+    seen_repeats: int = 0  # in a race's final: so many repeats chose the finalists, and now get fresh seeds
+
+    @property
+    def repeats(self) -> range:
+        return range(self.first_repeat, self.first_repeat + self.job.repeats)
 
     @property
     def bisection_key(self) -> tuple[str | int, ...]:
@@ -98,7 +106,8 @@ class Series:
 
     def run(self, repeat: int) -> "PlannedRun":
         problem = self.cell.point.for_repeat(repeat)
-        seed = seed_from(self.key, problem.checksum, repeat)
+        was_seen = repeat < self.cell.seen_repeats and self.phase != "confirmation"
+        seed = seed_from(self.key, problem.checksum, repeat, *(["final"] if was_seen else []))
         mode = evaluation_mode(problem, self.settings, self.cell.job.evaluation)
         trial_id = digest(seed, problem.optimum, problem.minimize, self.phase, mode, revision(self.settings.method))
         return PlannedRun(self, repeat, problem, seed, mode, trial_id)
@@ -149,6 +158,7 @@ class PlannedRun:
             "evaluation": self.evaluation,
             "preset": cell.variant.preset,
             "published_as": cell.variant.published_as,
+            "race_round": cell.race_round,
         }
 
 
@@ -158,10 +168,29 @@ def run_id(trial_id: str, limits: Limits) -> str:
 
 @dataclass(frozen=True)
 class Plan:
+    """A checked job.
+
+    Attributes:
+        job: The job, with the flags applied.
+        points: Its problems at each size; for a race, only at the largest.
+        variants: Its algorithms.
+        code_checksums: By which the result folder knows the user's code.
+        path: The job's file.
+        cuts: The flags.
+        smaller_points: For a race, the problems at their other sizes.
+        kept: The variants that the user wants in a race's final.
+        seen_repeats: For a race's final, how many repeats the rounds have used, by point and variant.
+    """
+
     job: Job
     points: list[Point]
     variants: list[Variant]
     code_checksums: CodeChecksums
+    path: Path = Path("job")
+    cuts: Cuts = Cuts()
+    smaller_points: Sequence[Point] = ()
+    kept: Sequence[Variant] = ()
+    seen_repeats: Mapping[tuple[Point, Variant], int] = field(default_factory=dict)
 
     def warnings(self) -> list[str]:
         codes = [code for variant in self.variants for code in variant.settings.user_code]
@@ -169,6 +198,8 @@ class Plan:
         found += self.code_checksums.notes
         if self.job.bisections > 1 and not any(variant.bisection for variant in self.variants):
             found.append(f'bisections = {self.job.bisections} does nothing: no algorithm has population = "bisection"')
+        if (self.job.race_keep or self.job.race_finalists) and not self.job.race:
+            found.append("race_keep and race_finalists do nothing without race = true, or --race")
         return list(dict.fromkeys([*found, *(text for point in self.points for text in point.warnings)]))
 
     def cells(self) -> list[Cell]:
@@ -176,7 +207,15 @@ class Plan:
         points = sorted(self.points, key=lambda point: -point.size)
         overlaps = {point: any(point.may_overlap(other) for other in points) for point in points}
         return [
-            Cell(self.job, point, variant, overlaps=overlaps[point], bisection=bisection)
+            Cell(
+                self.job,
+                point,
+                variant,
+                overlaps=overlaps[point],
+                bisection=bisection,
+                # A race's rounds use the seeds of the first bisection only.
+                seen_repeats=0 if bisection else self.seen_repeats.get((point, variant), 0),
+            )
             for point in points
             for variant in self.variants
             for bisection in (range(self.job.bisections) if variant.bisection else [None])
@@ -195,39 +234,22 @@ def make_plan(path: Path, cuts: Cuts, given: Job | None = None, folder: Path | N
     job = _cut(given or read_job(path), cuts)
     code_checksums = CodeChecksums(folder)
     with code_checksums.applied():
-        points = _points(job, path, cuts)
-        variants = _variants(job, path, cuts.algorithms)
+        points = job_points(job, path, cuts.problems, cuts.max_size)
+        variants = job_variants(job, path, cuts.algorithms)
     _check_together(job, path, points, variants)
-    return Plan(job, points, variants, code_checksums)
-
-
-def _points(job: Job, path: Path, cuts: Cuts) -> list[Point]:
-    def keep(sizes: list[int]) -> list[int]:
-        kept = sorted({size for size in sizes if size <= (cuts.max_size or size)})
-        return kept[-1:] if job.largest_only else kept
-
-    tables, names, points = list[tuple[int, ProblemTable]](), list[list[str]](), dict[tuple[str, str], Point]()
-    for number, entry in enumerate(job.problems, 1):
-        with _at(path, "problems", number):
-            for table in members_of(entry):
-                tables.append((number, table))
-                names.append([entry.name or "", label_of(table)])
-    for (number, table), is_wanted in zip(tables, _chosen("problem", cuts.problems, names), strict=True):
-        with _at(path, "problems", number):
-            for point in points_of(table, path.parent, keep) if is_wanted else ():
-                if not point.has_targets and job.max_evaluations is None and job.max_seconds is None:
-                    raise InputError(
-                        f"{point.label} is noisy, so no value ends a run; give the job max_evaluations or max_seconds"
-                        if table.noisy
-                        else f"{point.label} has no known front; give the job max_evaluations or max_seconds"
-                        if point.for_repeat(0).minimized
-                        else f"{point.label} has no known optimum, so its runs would never end; "
-                        "give it a target, or the job max_evaluations or max_seconds"
-                    )
-                points.setdefault((point.label, point.instance_set), point)
-    if not points:
-        raise InputError(f"{path}: no problem has a size up to {cuts.max_size}; raise --max-size")
-    return list(points.values())
+    if not job.race:
+        return Plan(job, points, variants, code_checksums, path, cuts)
+    largest = {point.label: point.size for point in sorted(points, key=lambda point: point.size)}
+    return Plan(
+        job=job,
+        points=[point for point in points if point.size == largest[point.label]],
+        variants=variants,
+        code_checksums=code_checksums,
+        path=path,
+        cuts=cuts,
+        smaller_points=[point for point in points if point.size < largest[point.label]],
+        kept=matching_variants(variants, job.race_keep, "race_keep") if job.race_keep else [],
+    )
 
 
 def _check_together(job: Job, path: Path, points: list[Point], variants: list[Variant]) -> None:
@@ -239,36 +261,14 @@ def _check_together(job: Job, path: Path, points: list[Point], variants: list[Va
                 check_suits(point.for_repeat(0), settings)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
+        if job.race and point.for_repeat(0).minimized:
+            raise InputError(f"{path}: a race needs one objective, and {point.label} has several; remove race or it")
         if not point.has_targets and any(variant.bisection for variant in variants):
             raise InputError(f"{path}: bisection needs to know when {point.label} is solved; give it a target")
     cells_per_point = sum(job.bisections if variant.bisection else 1 for variant in variants)
     if (total := len(points) * cells_per_point * job.repeats) > MAX_RUNS:
         fewer = "repeats or bisections," if cells_per_point > len(variants) else "repeats"
         raise InputError(f"{path} has {total:,} runs, and the limit is {MAX_RUNS:,}; use fewer {fewer} or split it")
-
-
-def _variants(job: Job, path: Path, picks: Sequence[str]) -> list[Variant]:
-    """A pick is a pattern for the job's algorithms, or a user's own function."""
-    picks = [part.strip() for each in picks for part in each.split(",")]
-    own, patterns = [pick for pick in picks if names_code(pick)], [pick for pick in picks if not names_code(pick)]
-    unique: dict[str, Variant] = {}
-    for number, algorithm in enumerate(job.algorithms if patterns or not own else (), 1):
-        with _at(path, "algorithms", number):
-            for variant in variants_of(algorithm, path.parent, job.cache):
-                unique.setdefault(variant.key, variant)
-    variants = _told_apart(list(unique.values()))
-    wanted = _chosen("algorithm", patterns, [[v.label, v.preset or v.label.split()[0]] for v in variants])
-    variants = [variant for variant, keep in zip(variants, wanted, strict=True) if keep]
-    variants += [variant for pick in own for variant in variants_of(AlgorithmTable(function=pick), Path(), job.cache)]
-    return _told_apart(list({variant.key: variant for variant in variants}.values()))
-
-
-@contextlib.contextmanager
-def _at(path: Path, table: str, number: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: [[{table}]] number {number}: {error}") from None
 
 
 def _cut(job: Job, cuts: Cuts) -> Job:
@@ -281,31 +281,7 @@ def _cut(job: Job, cuts: Cuts) -> Job:
         "confirm": cuts.confirm,
         "diagnostics": cuts.diagnostics,
         "largest_only": cuts.largest_only,
+        "race": cuts.race,
+        "race_keep": [*job.race_keep, *cuts.race_keep],
     }
     return job.model_copy(update={key: value for key, value in changes.items() if value})
-
-
-def _chosen(kind: str, patterns: Sequence[str], names: list[list[str]]) -> list[bool]:
-    """Which items go by a name that one of the patterns matches."""
-    chosen = [not patterns] * len(names)
-    for pattern in (part.strip().lower() for each in patterns for part in each.split(",")):
-        hits = [any(pattern == n.lower() or fnmatchcase(n.lower(), pattern) for n in own) for own in names]
-        if not any(hits):
-            raise InputError(f"--{kind}: {unknown(kind, pattern, dict.fromkeys(own[-1] for own in names))}")
-        chosen = [a or b for a, b in zip(chosen, hits, strict=True)]
-    return chosen
-
-
-def _told_apart(variants: list[Variant]) -> list[Variant]:
-    """Labels leave the population out, unless it is all that tells two variants apart."""
-    counts = Counter(variant.label for variant in variants)
-    variants = [
-        replace(v, label=f"{v.label} population={v.settings.population or 'bisection'}")
-        if counts[v.label] > 1 and (v.settings.population or v.bisection)
-        else v
-        for v in variants
-    ]
-    for label, count in Counter(variant.label for variant in variants).items():
-        if count > 1:
-            raise InputError(f"{count} different algorithms are called {label!r}; give each its own name")
-    return variants

@@ -1,23 +1,32 @@
 """What is left to do in a cell with a fixed configuration."""
 
 from collections import Counter, deque
+from typing import Protocol
 
 from gomea_bench.experiment.plan import Cell, PlannedRun, Series, run_id
-from gomea_bench.experiment.stored import Outcome, Stored
+from gomea_bench.experiment.stored import Outcome
 from gomea_bench.results.schema import Row
+
+
+class KnownRuns(Protocol):
+    """The runs that need not be made again: a sweep's `Stored`, or a race's `RaceRuns`."""
+
+    def find(self, run: PlannedRun) -> Outcome | None: ...
+
+    def note(self, run: PlannedRun, outcome: Outcome) -> Outcome: ...
 
 
 class Repeats:
     """The runs of one series. Holds repeat numbers only; runs are planned when they are taken."""
 
-    def __init__(self, series: Series, stored: Stored, ids: list[tuple[str, str]] | None = None) -> None:
+    def __init__(self, series: Series, stored: KnownRuns, ids: list[tuple[str, str]] | None = None) -> None:
         """`ids` receives each repeat's trial, and the id of the run that stands or will stand for it."""
         self.series, self._stored = series, stored
         self.statuses: Counter[str] = Counter()
         self.seconds = self.timed = 0.0
         self.waiting: deque[int] = deque()
         self.unfinished = series.cell.job.repeats
-        for repeat in range(series.cell.job.repeats):
+        for repeat in series.cell.repeats:
             run = series.run(repeat)
             if outcome := stored.find(run):
                 self.record(repeat, outcome)
@@ -54,7 +63,7 @@ class Repeats:
 class FixedWork:
     """`Bisection` has the same members."""
 
-    def __init__(self, cell: Cell, stored: Stored, ids: list[tuple[str, str]] | None = None) -> None:
+    def __init__(self, cell: Cell, stored: KnownRuns, ids: list[tuple[str, str]] | None = None) -> None:
         self.cell = cell
         self._repeats = Repeats(Series(cell, cell.variant.settings), stored, ids)
 

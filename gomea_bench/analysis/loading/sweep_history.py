@@ -10,6 +10,7 @@ from gomea_bench.analysis.loading.labels import with_infinite_limits, with_newes
 from gomea_bench.analysis.measures.cells import CELL
 from gomea_bench.errors import InputError
 from gomea_bench.results.migration import infer_cells
+from gomea_bench.results.races import unfinished_race
 from gomea_bench.results.records import load_records, members
 
 _NAMING = [*CELL, "instance_set", "variant", "started", "sweep"]
@@ -28,7 +29,11 @@ def runs_of_folder(
         notes: Receives what the reader must know.
     """
     cells = with_infinite_limits(load_records(path))
-    inferred = _unrecorded(cells, stored, bisections, notes if not sweeps or 0 in sweeps else [])
+    # The runs of a race's rounds are few, and may have been stopped early. They count only where a sweep lists them.
+    of_sweeps = stored[stored.race_round.isna()]
+    inferred = _unrecorded(cells, of_sweeps, bisections, notes if not sweeps or 0 in sweeps else [])
+    if race := unfinished_race(path):
+        notes.append(f"{race.progress} Its runs enter no table; run the same command to go on.")
     naming = pd.concat([cells[_NAMING], inferred[_NAMING]], ignore_index=True)
     if sweeps:
         for number in set(sweeps) - set(naming.sweep):
@@ -52,7 +57,7 @@ def runs_of_folder(
 
     is_replaced = _is_replaced(runs)
     runs = runs[~is_replaced]
-    left_out = stored[(stored.phase == "run") & ~stored.run_id.isin(runs.run_id)]
+    left_out = of_sweeps[(of_sweeps.phase == "run") & ~of_sweeps.run_id.isin(runs.run_id)]
     if len(left_out) and (is_replaced.any() or not wanted.all()):
         notes.append(
             f"{len(left_out)} runs in {path.name} were redone or replaced by a later sweep, and are left out. "
