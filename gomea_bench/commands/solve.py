@@ -91,8 +91,8 @@ def _find_problem(name: str, options: Options, instance: int | None, scramble: b
     """The problem that `name` stands for: the user's function, a file, or a built-in problem."""
     from gomea_bench import load_problem
     from gomea_bench.problems import named
+    from gomea_bench.problems.given import as_problem
     from gomea_bench.problems.user.code import UserCode, names_code
-    from gomea_bench.problems.user.objective import as_problem
 
     if options.variables and (scramble or not names_code(name)):
         raise InputError("--variables goes with a function of your own, and without --scramble")

@@ -14,11 +14,11 @@ from gomea_bench.paths import find_files
 from gomea_bench.problems import named
 from gomea_bench.problems.families import SUITES, spelt
 from gomea_bench.problems.fronts.combining import combine
+from gomea_bench.problems.given import as_problem
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.readers import OPTIMUM_ENDINGS, read_problems
 from gomea_bench.problems.user.code import UserCode
 from gomea_bench.problems.user.generating import check_is_repeatable, instance_of
-from gomea_bench.problems.user.objective import as_problem
 
 _INSTANCES_KEPT = 64
 _GENERATED_KEPT = 256  # a generator may be slow, as when it solves each instance for its target

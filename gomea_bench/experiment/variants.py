@@ -22,7 +22,7 @@ from gomea_bench.problems.user.code import UserCode, names_code
 
 MAX_VARIANTS = 10_000
 # A user's algorithm that has a setting named like one of these keys of a job receives it.
-_JOB_KEYS_AN_ALGORITHM_MAY_HAVE = ("diagnostics", "bisections", "race")
+_JOB_KEYS_AN_ALGORITHM_MAY_HAVE = ("diagnostics", "bisections", "race", "race_keep", "race_finalists")
 
 Point = tuple[Any, dict[str, Any]]  # a preset or None, and one combination of the table's settings
 

@@ -92,7 +92,7 @@ def test_load_bisections_refuses_what_is_no_result_folder(trained, tmp_path):
     assert gb.load_bisections(trained).empty
 
 
-@pytest.mark.parametrize("url", ["s3://bucket/x", "file:///data/x", "gs://bucket"])
+@pytest.mark.parametrize("url", ["ftp://host/x", "https://host/x", "azure://bucket"])
 def test_a_url_is_refused_as_any_folder(trained, tmp_path, monkeypatch, url):
     monkeypatch.chdir(tmp_path)
     path = type(tmp_path)(url)  # as the command line hands it over

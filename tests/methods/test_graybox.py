@@ -16,8 +16,8 @@ from gomea_bench.methods.graybox.rounds import improve
 from gomea_bench.problems.catalogue.polynomial import Polynomial, TabuSearch
 from gomea_bench.problems.objectives import owners, ragged
 from gomea_bench.problems.sums import subfunctions_of
+from tests.api.test_optimize import NINE
 from tests.helpers import CLI, ROOT, run, sweep_here, write_job
-from tests.running.test_optimize import NINE
 
 
 def value(s, x):

@@ -22,9 +22,9 @@ from gomea_bench.engine.population import Population
 from gomea_bench.engine.rng import new_rng
 from gomea_bench.engine.tree import TreeLearner, TreeOptions
 from gomea_bench.methods import PRESETS
+from tests.api.test_optimize import optimize
+from tests.evaluation.test_costly import same
 from tests.helpers import CLI, ROOT, run, sweep_here, write_job
-from tests.running.test_costly import same
-from tests.running.test_optimize import optimize
 
 ABLE = [
     "random",

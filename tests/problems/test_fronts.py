@@ -7,7 +7,7 @@ import pytest
 
 import gomea_bench as gb
 from gomea_bench.problems.fronts import known, solvers
-from tests.running.test_fronts import as_set, naive_front
+from tests.evaluation.test_fronts import as_set, naive_front
 
 EVERY = np.array(list(product((0, 1), repeat=10)))
 

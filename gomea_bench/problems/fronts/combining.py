@@ -10,8 +10,9 @@ from gomea_bench.errors import InputError, whole_number
 from gomea_bench.marks import MAX_OBJECTIVES
 from gomea_bench.problems.fronts.instances import joined
 from gomea_bench.problems.fronts.objectives import Combined
+from gomea_bench.problems.given import as_problem
 from gomea_bench.problems.problem import Problem
-from gomea_bench.problems.user.objective import UserObjective, as_problem, is_ioh
+from gomea_bench.problems.user.objective import UserObjective, is_ioh
 from gomea_bench.variables import value_names
 
 

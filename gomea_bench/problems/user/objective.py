@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from hashlib import sha256
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -99,10 +98,3 @@ def from_ioh(problem: Any, source: Any) -> Problem:
         refuted_beyond=rounding if known else None,
         constraint=OWN_CONSTRAINT if has_constraint(problem) else None,
     )
-
-
-def __getattr__(name: str) -> Any:
-    """Forwards `as_problem`, until its importers take it from `problems/given.py`."""
-    if name != "as_problem":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return import_module("gomea_bench.problems.given").as_problem

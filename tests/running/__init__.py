@@ -1,1 +1,0 @@
-"""Forwards to the tests that have moved, until their importers have too."""

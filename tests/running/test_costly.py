@@ -1,3 +1,0 @@
-from tests.evaluation.test_costly import same
-
-__all__ = ["same"]
