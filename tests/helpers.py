@@ -17,6 +17,7 @@ from gomea_bench.experiment.plan import Cuts, make_plan
 from gomea_bench.experiment.recording import begin
 from gomea_bench.experiment.worker import run_order
 from gomea_bench.methods import METHODS, PRESETS
+from gomea_bench.results.reading import run_files
 from gomea_bench.results.schema import BULKY
 from gomea_bench.results.store import open_store
 
@@ -66,12 +67,13 @@ def write_job(folder, text, name="job.toml"):
 
 
 def stored_count(folder):
-    return len(gb.load_results(folder, ["run_id"])) if (folder / "runs").is_dir() else 0
+    return len(gb.load_results(folder, ["run_id"])) if run_files(folder) else 0
 
 
 def findings(folder):
     """All that must not depend on where, when or how a sweep ran; read as users without the package do."""
-    runs = pd.read_parquet(folder / "runs").drop(columns=["seconds", "finished", "host"])
+    runs = pd.read_parquet(str(folder / "runs")).drop(columns=["seconds", "finished", "host"])
+    runs["output"] = None  # a process shows each of Python's warnings only once
     lists = {name: [json.dumps(each, default=np.ndarray.tolist) for each in runs[name]] for name in BULKY}
     return runs.assign(**lists).sort_values("run_id", ignore_index=True)
 

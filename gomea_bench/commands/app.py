@@ -1,4 +1,4 @@
-"""gomea-bench sweep | report | solve | ask | tell | list | archive | catalogue"""
+"""gomea-bench sweep | status | report | replay | solve | ask | tell | list | archive | catalogue"""
 
 from rich.table import Table
 
@@ -6,13 +6,15 @@ from gomea_bench import terminal
 from gomea_bench.commands.archive import archive
 from gomea_bench.commands.campaign import ask, tell
 from gomea_bench.commands.catalogue import catalogue_app
+from gomea_bench.commands.replay import replay
 from gomea_bench.commands.report import report
 from gomea_bench.commands.solve import solve
+from gomea_bench.commands.status import status
 from gomea_bench.commands.sweep import sweep
 from gomea_bench.methods import METHODS, PRESETS
 
 app = terminal.new_app(no_args_is_help=True, help="Benchmark linkage-learning evolutionary algorithms.")
-for command in (sweep, report, solve, ask, tell, archive):
+for command in (sweep, status, report, replay, solve, ask, tell, archive):
     app.command()(command)
 app.add_typer(catalogue_app, name="catalogue")
 

@@ -34,7 +34,9 @@ def jobs_of(name: str) -> Iterator[dict[str, Any]]:
 
 def archive(
     name: Annotated[str, Argument(help=" or ".join(RECIPES))],
-    out: Annotated[Path | None, Option(help="The result folder of its runs. [default: results/archive-NAME]")] = None,
+    out: Annotated[
+        str | None, Option(metavar="DIR", help="The result folder of its runs. [default: results/archive-NAME]")
+    ] = None,
     to: Annotated[Path, Option(help="The archive becomes NAME in this folder.")] = Path("archives"),
     workers: Annotated[int | None, Option(min=1, help="Runs at a time. [default: one a CPU]")] = None,
 ) -> None:

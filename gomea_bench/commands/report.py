@@ -17,9 +17,12 @@ EverySize = Annotated[bool, Option("--every-size", help="Test at every size, not
 
 def report(
     folders: Annotated[
-        list[Path], Argument(metavar="DIR...", help="Result folders, or folders or zips of IOHprofiler's logs.")
+        list[str],
+        Argument(metavar="DIR...", help="Result folders or their URLs, or folders or zips of IOHprofiler's logs."),
     ],
-    out: Annotated[Path | None, Option(help="Where to write. [default: report/ in the first DIR]")] = None,
+    out: Annotated[
+        str | None, Option(metavar="DIR", help="Where to write. [default: report/ in the first DIR]")
+    ] = None,
     ioh: Annotated[bool, Option("--ioh", help="Also export for IOHanalyzer, to ioh/ in the report.")] = False,
     sweep: Annotated[
         list[int] | None, Option(min=0, help="Only this sweep into DIR, by number; may be repeated.")
@@ -33,23 +36,30 @@ def report(
     from gomea_bench.analysis import load_study
     from gomea_bench.analysis.ioh_export import export_ioh
     from gomea_bench.analysis.report.page import write_report
+    from gomea_bench.analysis.report.race_sections import race_verdict
     from gomea_bench.analysis.report.terminal_summary import summary_table
     from gomea_bench.analysis.report.verdict import bisection_notes
+    from gomea_bench.analysis.statistics.race import race_tables
     from gomea_bench.analysis.statistics.significance import checked_alpha
-    from gomea_bench.results.folders import local_folder
+    from gomea_bench.results.folders import locate
+    from gomea_bench.results.publishing import published_to
 
     checked_alpha(alpha)
-    first = local_folder(folders[0])
-    out = local_folder(out or (first.with_name(f"{first.stem}-report") if first.is_file() else first / "report"))
+    first = locate(folders[0])
+    is_zip = isinstance(first, Path) and first.is_file()
+    destination = locate(out or (first.parent / f"{first.stem}-report" if is_zip else first / "report"))
     study = load_study(*folders, sweeps=sweep or (), archives=archives or ())
     console = terminal.console()
     if len(study.runs):
         console.print(summary_table(study.runs))
+    if race := race_tables(study):
+        console.print(race_verdict(race))
     for note in [*study.notes, *bisection_notes(study.runs, alpha, every_size)]:
         console.print(f"Note: {note}")
-    page = write_report(study, out, alpha=alpha, every_size=every_size)
-    if ioh:
-        export_ioh(study, out / "ioh")
-        if study.scales:
-            console.print("Note: The export leaves out the problems with several objectives.")
-    console.print(f"Report: {page}")
+    with published_to(destination) as local:
+        page = write_report(study, local, alpha=alpha, every_size=every_size)
+        if ioh:
+            export_ioh(study, local / "ioh")
+    if ioh and study.scales:
+        console.print("Note: The export leaves out the problems with several objectives.")
+    console.print(f"Report: {destination / page.name}")

@@ -12,7 +12,9 @@ from gomea_bench.commands.report import report as write_report
 
 def sweep(
     job: Annotated[str, Argument(help="A TOML file, or the name of a shipped job.")],
-    out: Annotated[Path | None, Option(help="The result folder. [default: results/JOB]")] = None,
+    out: Annotated[
+        str | None, Option(metavar="DIR", help="The result folder, or an s3:// or gs:// URL. [default: results/JOB]")
+    ] = None,
     address: Annotated[str | None, Option(envvar="RAY_ADDRESS", help="Join this Ray cluster.")] = None,
     workers: Annotated[int | None, Option(min=1, help="Runs at a time. [default: one a CPU]")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Print what would run, and what is done.")] = False,
@@ -38,18 +40,30 @@ def sweep(
     diagnostics: Annotated[
         bool, Option("--diagnostics", help="Record linkage quality, diversity and where evaluations go.")
     ] = False,
+    redo: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Run this algorithm or problem again; its old runs no longer count."),
+    ] = None,
+    race: Annotated[bool, Option("--race", help="Drop losing variants round by round, from small sizes up.")] = False,
+    keep: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Never drop these from a race; commas and * work.")
+    ] = None,
+    estimate: Annotated[
+        bool, Option("--estimate", help="Predict core-hours, memory and wall time, and store nothing.")
+    ] = False,
 ) -> None:
     """Run what is missing of a job, on a private Ray or a cluster."""
     from gomea_bench.experiment.driver import run_sweep
     from gomea_bench.experiment.dry_run import describe
     from gomea_bench.experiment.job import find_job
     from gomea_bench.experiment.plan import Cuts, make_plan
-    from gomea_bench.results.folders import local_folder
+    from gomea_bench.experiment.redoing import set_aside
+    from gomea_bench.results.folders import locate
     from gomea_bench.run import check_report_options
 
     check_report_options(archives or (), alpha)
     path = find_job(job)
-    folder = local_folder(out or Path("results") / path.stem)
+    folder = locate(out or Path("results") / path.stem)
     cuts = Cuts(
         repeats=repeats,
         bisections=bisections,
@@ -61,19 +75,28 @@ def sweep(
         algorithms=algorithm or (),
         confirm=confirm,
         diagnostics=diagnostics,
+        race=race,
+        race_keep=keep or (),
     )
     plan = make_plan(path, cuts, folder=folder)
     console = terminal.console(stderr=True)
+    set_aside(plan, redo or (), folder, console.print, pretend=dry_run or estimate)
+    if estimate:
+        from gomea_bench.experiment.estimating.summary import print_estimate
+
+        print_estimate(plan, folder, terminal.console(), cores=workers)
+        return
     if dry_run:
         describe(plan, folder, terminal.console())
         return
     try:
         failed = run_sweep(plan, folder, console, address, workers, retry_failed)
     except KeyboardInterrupt:
-        console.print(f"Interrupted. The finished runs are saved in {folder}; run the same command to resume.")
+        command = "the same command without --redo" if redo else "the same command"
+        console.print(f"Interrupted. The finished runs are saved in {folder}; run {command} to resume.")
         raise Exit(terminal.INTERRUPTED) from None
     if report:
-        write_report([folder], archives=archives, alpha=alpha, every_size=every_size)
+        write_report([str(folder)], archives=archives, alpha=alpha, every_size=every_size)
     if failed:
         console.print(f"{failed:,} runs failed; the column 'error' has the causes. --retry-failed redoes them.")
         raise Exit(1)

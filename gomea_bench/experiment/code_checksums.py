@@ -9,11 +9,11 @@ import json
 import re
 from collections.abc import Iterator
 from functools import cached_property
-from pathlib import Path
 
 from gomea_bench.errors import InputError
 from gomea_bench.problems.user.code import CHECKSUM_IN_SWEEP, UserCode
 from gomea_bench.results import schema
+from gomea_bench.results.folders import Location
 from gomea_bench.results.reading import DamagedFile, read_table, run_files
 
 _CHECKSUM = re.compile(r"[0-9a-f]{16}")
@@ -22,7 +22,7 @@ _CHECKSUM = re.compile(r"[0-9a-f]{16}")
 class CodeChecksums:
     """Chooses the checksums for one sweep into `folder`, or for no folder in particular."""
 
-    def __init__(self, folder: Path | None = None) -> None:
+    def __init__(self, folder: Location | None = None) -> None:
         self._folder = folder
         self._newly_kept: dict[str, str] = {}
         self.notes: list[str] = []

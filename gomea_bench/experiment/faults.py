@@ -6,6 +6,7 @@ import time
 from gomea_bench.experiment.gateway import Fault
 
 MAX_ATTEMPTS = 3
+CRASHED = "WorkerCrashedError"
 # Long enough to learn that a worker died because its node was leaving.
 _FIRST_PAUSE, _LONGEST_PAUSE = 1.5, 60.0
 _CALM_SECONDS = 30.0
@@ -15,7 +16,7 @@ _WORKER_BYTES = 1 << 30  # what an interpreter and its libraries may add to a ru
 def is_runs_own(fault: Fault, declared: int) -> bool:
     """A crash is; so is taking most of a node's memory unannounced. Lost nodes and others' memory are not."""
     if fault.kind != "OutOfMemoryError":
-        return fault.kind in ("WorkerCrashedError", "RayTaskError")
+        return fault.kind in (CRASHED, "RayTaskError")
     own = re.search(r"actual memory used=([\d.]+)GB", fault.text)
     node = re.search(r"was ([\d.]+)GB", fault.text)
     return bool(own and node and float(own[1]) > max(float(node[1]) / 2, (declared + _WORKER_BYTES) / 2**30))

@@ -10,13 +10,13 @@ from gomea_bench.api.shaping import shaped
 from gomea_bench.errors import InputError, unknown, whole_number
 from gomea_bench.experiment.identity import digest
 from gomea_bench.experiment.job import ProblemTable
-from gomea_bench.paths import find_files
+from gomea_bench.experiment.job_files import JobFiles
 from gomea_bench.problems import named
 from gomea_bench.problems.families import SUITES, spelt
 from gomea_bench.problems.fronts.combining import combine
 from gomea_bench.problems.given import as_problem
 from gomea_bench.problems.problem import Problem
-from gomea_bench.problems.readers import OPTIMUM_ENDINGS, read_problems
+from gomea_bench.problems.readers import read_problems
 from gomea_bench.problems.user.code import UserCode
 from gomea_bench.problems.user.generating import check_is_repeatable, instance_of
 
@@ -24,11 +24,22 @@ _INSTANCES_KEPT = 64
 _GENERATED_KEPT = 256  # a generator may be slow, as when it solves each instance for its target
 _KEYS_OF_A_PART = {"name", "files", "format", "column", "objective", "objectives", "data", "instances", "minimize"}
 _KEYS_OF_A_PART |= {"dtype", "choices", "variables", "ignore"}
+Keep = Callable[[list[int]], list[int]]
 Shape = Callable[..., Problem]  # applies the job's options to a problem, with its own `target` if one is given
 
 
 @dataclass(frozen=True, eq=False)
+class Origin:
+    """What a point was made from. With this, `replay` can make it again."""
+
+    table: ProblemTable
+    files: JobFiles
+
+
+@dataclass(frozen=True, eq=False)
 class Point:
+    """A problem at one size, with its instances."""
+
     label: str
     size: int
     instance_set: str  # identifies the instances, their order and their targets
@@ -37,6 +48,7 @@ class Point:
     family: str | None = None  # of a built-in problem
     warnings: tuple[str, ...] = ()
     file_format: str | None = None
+    origin: Origin | None = None
 
     def may_overlap(self, other: "Point") -> bool:
         related = self.family is None or other.family in (None, self.family)
@@ -73,8 +85,20 @@ def label_of(table: ProblemTable) -> str:
     return table.name if table.files else named.find_family(table.name)[0]
 
 
-def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], list[int]]) -> Iterator[Point]:
-    """`keep` picks the sizes to run; all are checked."""
+def points_of(table: ProblemTable, folder: Path, keep: Keep, files: JobFiles | None = None) -> Iterator[Point]:
+    """The points of one table.
+
+    Args:
+        table: Not a suite; see `members_of`.
+        folder: Where its relative paths start.
+        keep: Picks the sizes to run; all are checked.
+        files: Its files, if they are not to be read from `folder`.
+    """
+    origin = Origin(table, files or JobFiles(folder))
+    return (replace(point, origin=origin) for point in _points_of(table, origin.files, keep))
+
+
+def _points_of(table: ProblemTable, files: JobFiles, keep: Keep) -> Iterator[Point]:
     label = label_of(table)
     sizes: list[int | None] = [*(table.sizes or ())] or [None]  # some problems know their size
     for key in ("format", "column", "ignore"):
@@ -93,9 +117,9 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
         raise InputError(
             "a scramble differs from run to run, so it cannot go with x0, history, variables or a constraint"
         )
-    constraint = UserCode.read(table.constraint, folder, table.data or ()) if table.constraint else None
+    constraint = files.code(table.constraint, table.data) if table.constraint else None
 
-    history = table.history and folder / Path(table.history).expanduser()
+    history = table.history and files.history(table.history)
     options = replace(table.options(), constraint=constraint, history=history)
 
     def shape(problem: Problem, target: Any = None) -> Problem:
@@ -103,9 +127,9 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
 
     choices: Any = table.choices
     if table.combine:
-        yield from _from_parts(label, table, shape, folder, keep)
+        yield from _from_parts(label, table, shape, files, keep)
     elif table.files:
-        paths = find_files(table.files, folder, OPTIMUM_ENDINGS)
+        paths = files.instances(table.files)
         read = partial(read_problems, format=table.format, choices=choices, column=table.column, ignore=table.ignore)
         problems = [problem for path in paths for problem in read(path)]
         found = sorted({problem.size for problem in problems})
@@ -116,11 +140,11 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
     elif table.generator:
         if not table.sizes:
             raise InputError("a generator needs the sizes to make, like sizes = [40, 80]")
-        generator = UserCode.read(table.generator, folder, table.data or ())
+        generator = files.code(table.generator, table.data)
         for size in keep(table.sizes):
             yield _from_generator(label, table, shape, generator, size)
     elif table.objective:
-        code = UserCode.read(table.objective, folder, table.data or ())
+        code = files.code(table.objective, table.data)
         own = [as_problem(code, size, table.dtype, label, table.choices, table.variables) for size in sizes]
         for size in keep([problem.size for problem in own]):
             yield _from_list(label, table, shape, [next(problem for problem in own if problem.size == size)])
@@ -129,9 +153,7 @@ def points_of(table: ProblemTable, folder: Path, keep: Callable[[list[int]], lis
             yield _from_name(label, table, shape, size)
 
 
-def _from_parts(
-    label: str, table: ProblemTable, shape: Shape, folder: Path, keep: Callable[[list[int]], list[int]]
-) -> Iterator[Point]:
+def _from_parts(label: str, table: ProblemTable, shape: Shape, files: JobFiles, keep: Keep) -> Iterator[Point]:
     """A repeat joins the instances that each part would have for it on its own."""
     if table.instances or table.choices:
         raise InputError("with combine, instances and choices go in its parts; move them there")
@@ -140,7 +162,7 @@ def _from_parts(
         for key in part.model_fields_set - _KEYS_OF_A_PART:
             raise InputError(f"{key} cannot go in a part of combine; move it beside combine")
         sized = part.model_copy(update={"sizes": table.sizes})
-        by_size.append({point.size: point for point in points_of(sized, folder, list)})
+        by_size.append({point.size: point for point in _points_of(sized, files, list)})
     if any(each.keys() != by_size[0].keys() for each in by_size):
         raise InputError("the parts of combine differ in their sizes; give sizes that all of them have")
     for size in keep(list(by_size[0])):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 from gomea_bench.experiment.bisection import Bisection, bisection_id
 from gomea_bench.experiment.plan import Plan, Series
+from gomea_bench.experiment.replaying.keeping import keep_job
 from gomea_bench.experiment.scheduler import Work
 from gomea_bench.experiment.stored import COLUMNS, Stored
 from gomea_bench.experiment.work import FixedWork
@@ -38,7 +39,9 @@ def begin(plan: Plan, store: Store, retry_failed: bool = False) -> tuple[int, li
                 "run_ids": [run for _, run in ids],
             }
 
-    return store.record(cells()), work
+    number = store.record(cells())
+    keep_job(plan, store, number)
+    return number, work
 
 
 def count_left(work: list[Work]) -> tuple[int, int]:

@@ -15,9 +15,10 @@ from gomea_bench.experiment import faults
 from gomea_bench.experiment.bisection import Bisection
 from gomea_bench.experiment.cluster import Cluster
 from gomea_bench.experiment.gateway import Fault, Node
+from gomea_bench.experiment.isolation import Crash
 from gomea_bench.experiment.plan import PlannedRun
 from gomea_bench.experiment.work import FixedWork, Repeats
-from gomea_bench.experiment.worker import engine_hash, failure, may_hang
+from gomea_bench.experiment.worker import ISOLATE, engine_hash, failure, may_hang
 from gomea_bench.methods import METHODS
 from gomea_bench.problems.user.code import UserCode
 from gomea_bench.results.schema import Row
@@ -41,12 +42,18 @@ class _Batch:
     setbacks: int = 0
     crashes: int = 0  # the setbacks that seem to be its own fault
     cause: str = ""
+    output: str | None = None  # of its last attempt
     due: float = 0.0
 
     @property
     def wanted(self) -> bool:
         """Not if a bisection has given up on this size."""
         return self.work.current is self.repeats
+
+    @property
+    def needs_isolation(self) -> bool:
+        """Whether this is the last attempt at a run that ends its process."""
+        return self.crashes == faults.MAX_ATTEMPTS - 1 and self.cause.startswith(faults.CRASHED)
 
     def orders(self) -> list[RunSpec]:
         return [run.spec() for run in self.runs]
@@ -152,7 +159,8 @@ class Scheduler:
         for batch in [batch for batch in self._retries if batch.due <= time.monotonic()]:
             if batch.wanted and batch.crashes >= faults.MAX_ATTEMPTS:
                 hint = " The code crashed, or hung past the time limit." * may_hang(batch.orders()[0])
-                self._record(batch, [failure(f"its worker died {batch.crashes} times.{hint} {batch.cause}")])
+                row = failure(f"its worker died {batch.crashes} times.{hint} {batch.cause}")
+                self._record(batch, [row | {"output": batch.output}])
             elif batch.wanted:
                 if not admit(batch.repeats, room):
                     continue
@@ -181,15 +189,18 @@ class Scheduler:
                 self._codes_sent.add(code.token)
                 self._cluster.send(("code", code.token, pickle.dumps(code)))
         self._running[key], names = batch, [code.token for code in packed.codes]
-        self._cluster.send(("submit", key, batch.memory, engine_hash(), packed.payload.getvalue(), names))
+        payload = packed.payload.getvalue()
+        if batch.needs_isolation:
+            payload = ISOLATE + payload
+        self._cluster.send(("submit", key, batch.memory, engine_hash(), payload, names))
 
     def _collect(self, timeout: float) -> bool:
         message = self._cluster.receive(timeout)
         match message:
             case ("nodes", nodes):
                 self._survey(nodes)
-            case ("done", key, rows) if key in self._running:
-                self._record(self._running.pop(key), pickle.loads(rows))
+            case ("done", key, answer) if key in self._running:
+                self._take_answer(self._running.pop(key), pickle.loads(answer))
             case ("fault", key, fault) if key in self._running:
                 self._set_back(self._running.pop(key), fault)
             case ("refused", why):
@@ -198,6 +209,13 @@ class Scheduler:
                     "Install the same gomea-bench on every node, and run the same command again"
                 )
         return message is not None
+
+    def _take_answer(self, batch: _Batch, answer: list[Row] | Crash) -> None:
+        if isinstance(answer, Crash):
+            batch.output = answer.output
+            self._set_back(batch, Fault(faults.CRASHED, answer.cause))
+        else:
+            self._record(batch, answer)
 
     def _record(self, batch: _Batch, rows: list[Row]) -> None:
         # A batch that `take` emptied may have finished its series already.

@@ -27,6 +27,8 @@ from gomea_bench.engine.run import Finished, Run
 from gomea_bench.evaluation.spec import RunSpec
 from gomea_bench.execution.execution import execute_run
 from gomea_bench.execution.result import Result
+from gomea_bench.experiment.isolation import run_isolated
+from gomea_bench.experiment.output import capturing
 from gomea_bench.paths import HOME_NAMES, HOME_VARIABLE, package_hash
 from gomea_bench.problems.user.code import UserCode
 from gomea_bench.problems.user.inspecting import Streams
@@ -40,6 +42,8 @@ from gomea_bench.variables import Variables
 _BATCH_SECONDS = 1.0
 # Past the time limit, users' code is interrupted; if it ignores that, its process is ended.
 _INTERRUPT_AFTER, _KILL_AFTER = 1.0, 5.0
+# A payload that starts with this has one run, which is made in a process of its own.
+ISOLATE = b"isolate:"
 
 
 def may_hang(order: RunSpec) -> bool:
@@ -56,12 +60,19 @@ def run_batch(payload: bytes, *codes: bytes) -> bytes:
     """The results of the first orders, at least one. Users' code comes apart, as `scheduler` packs it."""
     if HOME_VARIABLE in os.environ:
         os.environ.update(dict.fromkeys(HOME_NAMES, os.environ[HOME_VARIABLE]))
+    if payload.startswith(ISOLATE):
+        return pickle.dumps(run_isolated(payload.removeprefix(ISOLATE), codes))
     started, rows = time.monotonic(), []
-    for order in _Unpacker(payload, codes).load():
+    for order in unpack(payload, codes):
         rows.append(run_order(order))
         if time.monotonic() - started > _BATCH_SECONDS:
             break
     return pickle.dumps(rows)
+
+
+def unpack(payload: bytes, codes: tuple[bytes, ...]) -> list[RunSpec]:
+    """The runs of a task."""
+    return _Unpacker(payload, codes).load()
 
 
 class _Unpacker(pickle.Unpickler):
@@ -78,6 +89,15 @@ def failure(cause: str) -> Row:
 
 
 def run_order(order: RunSpec) -> Row:
+    """Make one run, and give its columns. Only users' code can print, so other runs pay nothing for `output`."""
+    if not _user_code(order):
+        return run_uncaptured(order)
+    with capturing() as printed:
+        row = run_uncaptured(order)
+    return row | {"output": printed.text}
+
+
+def run_uncaptured(order: RunSpec) -> Row:
     """`streams` is no column: it tells the driver from which random states the objective drew."""
     code = getattr(order.problem.objective, "function", None)
     try:
@@ -120,6 +140,11 @@ def _outcome(order: RunSpec) -> Row:
     except (Exception, SystemExit, Finished):
         spent = {"evaluations": runs[0].evaluations, "seconds": runs[0].seconds} if runs else {}
         return failure(traceback.format_exc()) | spent
+    return result_columns(result, order)
+
+
+def result_columns(result: Result, order: RunSpec) -> Row:
+    """The columns that hold a run's result."""
     has_answer = math.isfinite(result.fitness) if result.front is None else len(result.front) > 0
     if result.failures and result.failures == result.evaluations and not has_answer:
         return failure("every evaluation failed") | {"evaluations": result.evaluations, "failures": result.failures}

@@ -17,7 +17,7 @@ from gomea_bench.results.reading import in_order, load_results
 if TYPE_CHECKING:
     import pandas as pd
 
-_LEFT_OUT = ("host", "cpu", "seconds", "interactions", "front_solutions")
+_LEFT_OUT = ("host", "cpu", "seconds", "interactions", "front_solutions", "output")
 _NO_TIME = datetime(2000, 1, 1, tzinfo=UTC)  # so that the same runs give the same file
 
 

@@ -51,8 +51,8 @@ def locate(folder: Folder) -> Location:
 def local_folder(folder: Folder) -> Path:
     """Like `locate`, for what can only be on this machine."""
     location = locate(folder)
-    if isinstance(location, UrlPath) or str(folder).lower().startswith("file:"):
-        raise InputError(f"{folder} is a URL, and this must be a path on this machine; use a local folder")
+    if isinstance(location, UrlPath):
+        raise InputError(f"{location} is a URL, and this must be a path on this machine; use a local folder")
     return location
 
 

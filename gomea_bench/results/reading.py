@@ -6,7 +6,7 @@ import time
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,9 +14,12 @@ import pyarrow.parquet as pq
 
 from gomea_bench.errors import InputError, SweepError, unknown
 from gomea_bench.results import schema
+from gomea_bench.results.downloads import download_part, forget
+from gomea_bench.results.files import for_each, list_files
 from gomea_bench.results.folders import Folder as Folder
-from gomea_bench.results.folders import local_folder
+from gomea_bench.results.folders import Location, is_one_folder, locate
 from gomea_bench.results.ioh_logs.files import Files, holds_logs
+from gomea_bench.results.urls import UrlPath
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,10 +50,13 @@ def format_of(file: pq.ParquetFile) -> int:
 
 
 @contextlib.contextmanager
-def open_parquet(path: Path, expected: pa.Schema) -> Iterator[pq.ParquetFile]:
+def open_parquet(path: Location, expected: pa.Schema) -> Iterator[pq.ParquetFile]:
     """Checks the format. Damage found while reading in the block raises `DamagedFile` too."""
+    source: Any = path
+    if isinstance(path, UrlPath):
+        source = pa.BufferReader(download_part(path) if path.name.startswith("part-") else path.read_bytes())
     try:
-        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+        with pq.ParquetFile(source, page_checksum_verification=True) as file:
             version = format_of(file)
             if version > schema.FORMAT_VERSION:
                 raise InputError(
@@ -72,6 +78,8 @@ def open_parquet(path: Path, expected: pa.Schema) -> Iterator[pq.ParquetFile]:
                 f"{path} cannot be read just now: {os.strerror(number)}. It is left as it is; "
                 "check the disk or the network file system, and run the same command again"
             ) from None
+        if isinstance(path, UrlPath):
+            forget(path)
         raise DamagedFile(
             f"{path} is damaged ({str(error).strip()[:200]}); run the sweep again to set it aside and redo its runs"
         ) from None
@@ -89,7 +97,7 @@ def patiently(read: Callable[..., _T], *arguments: object) -> _T:
     return read(*arguments)
 
 
-def batches_of(path: Path, layout: pa.Schema, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
+def batches_of(path: Location, layout: pa.Schema, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
     """A file's rows in today's layout, whatever its format."""
     wanted = pa.schema([layout.field(name) for name in columns or layout.names])
     with open_parquet(path, layout) as file:
@@ -100,7 +108,7 @@ def batches_of(path: Path, layout: pa.Schema, columns: Sequence[str] | None = No
 
 
 def read_table(
-    path: Path, layout: pa.Schema, columns: Sequence[str] | None = None, run_ids: pa.Array | None = None
+    path: Location, layout: pa.Schema, columns: Sequence[str] | None = None, run_ids: pa.Array | None = None
 ) -> pa.Table:
     def read() -> pa.Table:
         batches = batches_of(path, layout, columns)
@@ -110,36 +118,48 @@ def read_table(
     return patiently(read)
 
 
-def run_files(folder: Path) -> list[Path]:
-    return sorted((folder / schema.RUNS_FOLDER).glob("[!._]*"))
+def run_file_sizes(folder: Location) -> dict[Location, int]:
+    """The files of runs that pandas would read too, with their sizes in bytes."""
+    runs = folder / schema.RUNS_FOLDER
+    return {runs / name: facts.size for name, facts in list_files(runs).items() if not name.startswith((".", "_"))}
 
 
-def record_files(folder: Path) -> dict[int, Path]:
+def run_files(folder: Location) -> list[Location]:
+    return list(run_file_sizes(folder))
+
+
+def record_files(folder: Location) -> dict[int, Location]:
     """The sweeps' records by number, oldest first."""
-    paths = (folder / schema.SWEEPS_FOLDER).glob("*.parquet")
+    sweeps = folder / schema.SWEEPS_FOLDER
+    paths = [sweeps / name for name in list_files(sweeps) if name.endswith(".parquet")]
     return dict(sorted((int(path.stem), path) for path in paths if path.stem.isdecimal()))
 
 
-def _check_is_result_folder(folder: Path) -> None:
-    if not (folder / schema.RUNS_FOLDER).is_dir():
+def check_is_result_folder(folder: Location) -> None:
+    """Raise InputError unless a sweep has at least begun in the folder."""
+    if isinstance(folder, UrlPath):
+        if not any(list_files(folder / name) for name in (schema.LEASES_FOLDER, schema.RUNS_FOLDER)):
+            folder.check_bucket()
+            raise InputError(f"{folder} holds no results: it has no folder 'runs'. Give the --out URL of a sweep")
+    elif not (folder / schema.RUNS_FOLDER).is_dir():
         raise InputError(
             f"{folder} holds no results: it has no folder 'runs'. Give the --out folder of a sweep, "
             "or a folder or zip of IOHprofiler's logs"
         )
 
 
-def read_runs(folder: Path, columns: Sequence[str] | None = None, run_ids: pa.Array | None = None) -> pa.Table:
+def read_runs(folder: Location, columns: Sequence[str] | None = None, run_ids: pa.Array | None = None) -> pa.Table:
     """The rows of all files, or of some runs. A run can be there twice while files are being rewritten."""
-    _check_is_result_folder(folder)
+    check_is_result_folder(folder)
     empty = schema.RUNS.remove_metadata().empty_table().select(list(columns or schema.RUNS.names))
     for _ in range(_ATTEMPTS):
         with contextlib.suppress(FileNotFoundError):  # compacted since it was listed
-            tables = [read_table(path, schema.RUNS, columns, run_ids) for path in run_files(folder)]
+            tables = for_each(folder, lambda path: read_table(path, schema.RUNS, columns, run_ids), run_files(folder))
             return pa.concat_tables([empty, *tables])
     raise InputError(f"the files in {folder} keep changing; try again")
 
 
-def read_bisections(folder: Path) -> pa.Table:
+def read_bisections(folder: Location) -> pa.Table:
     try:
         table = read_table(folder / schema.BISECTIONS_FILE, schema.BISECTIONS)
     except FileNotFoundError:
@@ -164,8 +184,13 @@ def in_order(runs: "pd.DataFrame") -> "pd.DataFrame":
 _ORDER = ["problem", "size", "algorithm", "population", "repeat", "run_id"]
 
 
-def _paths(folders: Folder | Sequence[Folder]) -> list[Path]:
-    paths = [local_folder(each) for each in ([folders] if isinstance(folders, str | os.PathLike) else folders)]
+def logs_among(locations: Sequence[Location]) -> list[Path]:
+    """Those that are IOHprofiler's logs. They are read only from this machine."""
+    return [each for each in locations if isinstance(each, Path) and holds_logs(each)]
+
+
+def _paths(folders: Any) -> list[Location]:
+    paths = [locate(each) for each in ([folders] if is_one_folder(folders) else folders)]
     if not paths:
         raise InputError("the list of result folders is empty; give at least one")
     return paths
@@ -186,7 +211,8 @@ def load_results(folder: Folder | Sequence[Folder], columns: Sequence[str] | Non
     for name in set(columns or ()) - set(schema.RUNS.names):
         raise InputError(unknown("column", name, schema.RUNS.names))
     names = list(dict.fromkeys([*columns, *_ORDER, "status", "finished", "has_diagnostics"])) if columns else None
-    logs = list(filter(holds_logs, paths := _paths(folder)))
+    paths = _paths(folder)
+    logs = logs_among(paths)
     tables = [read_runs(path, names) for path in paths if path not in logs] + ([_logged(logs, names)] if logs else [])
     runs = in_order(once_each(pa.concat_tables(tables).to_pandas()))
     return runs[list(columns)] if columns else runs
@@ -200,13 +226,13 @@ def load_bisections(folder: Folder | Sequence[Folder]) -> "pd.DataFrame":
     """
     tables = []
     for path in _paths(folder):
-        if path.is_file() and not zipfile.is_zipfile(path):
+        if isinstance(path, Path) and path.is_file() and not zipfile.is_zipfile(path):
             raise InputError(f"{path} is a file; give the result folder, which is the --out folder of a sweep")
-        if holds_logs(path):
+        if isinstance(path, Path) and holds_logs(path):
             with contextlib.ExitStack() as stack:
                 Files(path, stack)  # refuses a zip that holds no logs
         else:
-            _check_is_result_folder(path)
+            check_is_result_folder(path)
             tables.append(read_bisections(path))
     table = pa.concat_tables([schema.BISECTIONS.empty_table(), *tables]).to_pandas()
     return table.drop_duplicates(["bisection_id", "population"], ignore_index=True)

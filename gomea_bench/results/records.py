@@ -1,12 +1,11 @@
 """What each sweep into a folder meant: its cells, and the runs that make them up."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from gomea_bench.results import schema
+from gomea_bench.results.folders import Location
 from gomea_bench.results.reading import read_table, record_files
 from gomea_bench.results.schema import LIMITS
 
@@ -15,7 +14,7 @@ MISSING, NO_POPULATION = "missing", "no_population"  # the statuses of rows that
 _OF_THE_CELL = ["problem", "algorithm", "instance_set", "variant", "file_format", *LIMITS]
 
 
-def load_records(folder: Path) -> pd.DataFrame:
+def load_records(folder: Location) -> pd.DataFrame:
     """A row for each cell of each sweep; `sweep` is its number, from 1."""
     tables = {number: read_table(path, schema.RECORD) for number, path in record_files(folder).items()}
     cells = pa.concat_tables([schema.RECORD.empty_table(), *tables.values()]).to_pandas()

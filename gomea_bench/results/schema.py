@@ -11,6 +11,11 @@ FORMAT_KEY = b"gomea_bench.format"
 REPLACES_KEY = b"gomea_bench.replaces"
 RUNS_FOLDER, SWEEPS_FOLDER, BISECTIONS_FILE = "runs", "sweeps", "bisections.parquet"
 CODE_CHECKSUMS_FILE = "code-checksums.json"
+LEASES_FOLDER = "leases"
+JOBS_FOLDER = "jobs"  # each sweep's job, and the names of its files
+INPUTS_FOLDER = "inputs"  # those files, each named by the hash of its content
+REDONE_FOLDER = "redone"
+DAMAGED_FOLDER = "damaged"
 
 _TEXT, _INT, _REAL, _FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()
 _POINTS = pa.list_(pa.list_(_REAL))

@@ -1,172 +1,189 @@
-"""The only writer of a result folder. Every change is one atomic rename, so a crash loses no stored run."""
+"""The only writer of a result folder. Every change is one whole file, so a crash loses no stored run.
+
+docs/storage.md explains the design, and `writing/` has its pieces.
+"""
 
 import contextlib
-import errno
 import json
-import os
-import socket
 import time
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from hashlib import sha256
-from itertools import chain
 from pathlib import Path
+from typing import TypeVar
 
 import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.parquet as pq
-from filelock import FileLock, Timeout
 
 from gomea_bench.errors import InputError, SweepError
 from gomea_bench.results import schema
-from gomea_bench.results.reading import (
-    DamagedFile,
-    open_parquet,
-    patiently,
-    read_bisections,
-    read_table,
-    record_files,
-    run_files,
-)
+from gomea_bench.results.files import DRAFT_PREFIX, explaining_write_errors, for_each, list_files, write_file
+from gomea_bench.results.folders import Folder, Location, locate
+from gomea_bench.results.reading import open_parquet, read_bisections, read_table, record_files
 from gomea_bench.results.schema import Row
+from gomea_bench.results.urls import UrlPath
+from gomea_bench.results.writing.encoding import GROUP_ROWS, as_parquet
+from gomea_bench.results.writing.holding import Hold, LeaseLost
+from gomea_bench.results.writing.parts import Parts, RowFilter, new_part_name
+from gomea_bench.results.writing.spool import Spool
 
-_FLUSH_SECONDS, _FLUSH_ROWS = 2.0, 1000
-_SMALL_BYTES, _COMPACT_AT, _COMPACT_AT_END = 1 << 20, 32, 4
-_GROUP_ROWS = 2000
+_FLUSH_SECONDS = 2.0
+_FLUSH_ROWS = 1000
+_COMPACT_AT = 32  # small parts
+_COMPACT_AT_END = 4
+_PATIENCE_WHEN_STOPPED = 5.0  # seconds for the last upload, after Ctrl-C or an error
 _CONTENT_KEY = b"gomea_bench.content"
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
-_NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+_T = TypeVar("_T")
 
 
 @contextlib.contextmanager
-def open_store(folder: Path, tell: Callable[[str], None]) -> Iterator["Store"]:
-    """Hold the folder's lock, which the system frees when its holder dies; save what is buffered on leaving."""
-    lock_file = folder / ".lock"
-    lock = FileLock(lock_file)
-    holder = folder / ".holder"
+def open_store(folder: Folder, tell: Callable[[str], None]) -> Iterator["Store"]:
+    """Hold a result folder for one sweep. What is buffered is saved on leaving.
+
+    Args:
+        folder: A path or a URL. The folder is made, but not a bucket.
+        tell: Shows a message.
+
+    Raises:
+        InputError: If the folder cannot be written, or another sweep is using it.
+        SweepError: If its store cannot be reached, or another sweep has taken the folder over.
+    """
+    store = Store(locate(folder), tell)
     try:
-        (folder / schema.RUNS_FOLDER).mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
-    except Timeout:
-        who = holder.read_text() if holder.exists() else "just starting"
-        raise InputError(f"{folder} is in use by another sweep ({who}); wait for it, or use another --out") from None
-    except (OSError, NotImplementedError) as error:
-        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
-            raise _cannot_write(folder, error) from None
-        raise InputError(
-            f"cannot lock {lock_file}, as its file system has no locks. They keep two sweeps apart, so choose an "
-            "--out on another disk, or have this one mounted with flock"
-        ) from None
-    try:
-        with contextlib.suppress(OSError):  # a full disk gets its message at the first result
-            holder.write_text(f"process {os.getpid()} on {socket.gethostname()}, since {time.ctime()}")
-        store = Store(folder, tell)
         try:
             yield store
+        except LeaseLost:
+            raise
+        except BaseException:
+            store.save_in_a_hurry()
+            raise
+        else:
+            store.finish()
         finally:
-            store.flush()
-    finally:
-        lock.release()
+            store.close()
+    except LeaseLost:
+        if store.may_hold_late_part:
+            _tidy_if_free(store.folder, tell)
+        raise
 
 
-def _cannot_write(folder: Path, error: OSError) -> Exception:
-    reason = os.strerror(error.errno) if error.errno else str(error)
-    if isinstance(error, PermissionError | NotADirectoryError | FileExistsError) or error.errno == errno.EROFS:
-        return InputError(f"cannot write to {folder}: {reason}; choose another --out")
-    if isinstance(error, FileNotFoundError):
-        return SweepError(
-            f"{folder} was moved or deleted during the sweep. If it was moved, its stored runs are intact: "
-            "run the same command again with its new place as --out"
-        )
-    remedy = "free some disk space" if error.errno in _NO_SPACE else "check the disk or the network file system,"
-    return SweepError(
-        f"cannot write to {folder}: {reason}. The stored runs are intact; {remedy} and run the same command again"
-    )
+def _tidy_if_free(folder: Location, tell: Callable[[str], None]) -> None:
+    """A part that was written too late may repeat runs. If the other sweep is still there, it drops them as it ends."""
+    with contextlib.suppress(InputError, SweepError), contextlib.closing(Store(folder, tell)) as store:
+        store.drop_superseded()
 
 
 class Store:
-    def __init__(self, folder: Path, tell: Callable[[str], None]) -> None:
-        self.folder, self._runs, self._tell = folder, folder / schema.RUNS_FOLDER, tell
+    """A result folder that this sweep holds. Get one from `open_store`."""
+
+    def __init__(self, folder: Location, tell: Callable[[str], None]) -> None:
+        self.folder = folder
+        self._tell = tell
         self._rows: list[Row] = []
         self._bisections: dict[str, list[Row]] = {}
         self._bisections_changed = False
         self._flushed = time.monotonic()
+        with explaining_write_errors(folder):
+            if isinstance(folder, UrlPath):
+                folder.check_bucket()
+            else:
+                (folder / schema.RUNS_FOLDER).mkdir(parents=True, exist_ok=True)
+            self._hold = Hold(folder, tell)
+        self._parts = Parts(folder, self._hold, tell)
+        self._spool: Spool | None = None
+        if isinstance(folder, UrlPath):
+            try:
+                self._spool = Spool(folder, self._hold, self._parts, lambda: self._parts.compact(_COMPACT_AT), tell)
+            except BaseException:
+                self._hold.release()
+                raise
+
+    @property
+    def may_hold_late_part(self) -> bool:
+        return self._parts.may_hold_late_part
 
     def recover(self, columns: Sequence[str]) -> Iterator[pa.Table]:
         """Check every file, finish what a crash left undone, bring old formats up to date, and read the runs."""
-        for draft in [*self.folder.glob(".draft-*"), *self.folder.glob("*/.draft-*")]:
-            draft.unlink()
-        replaced: set[str] = set()
-        outdated: set[Path] = set()
-        for path in run_files(self.folder):
-            with self._setting_aside(path, "its runs will be redone"):
-                metadata = patiently(_check, path, schema.RUNS)
-                replaced.update(json.loads(metadata.get(schema.REPLACES_KEY, "[]")))
-                outdated |= {path} if int(metadata.get(schema.FORMAT_KEY, 0)) < schema.FORMAT_VERSION else set()
-        for path in record_files(self.folder).values():
-            with self._setting_aside(path, "its runs stay"):
-                patiently(_check, path, schema.RECORD)
-        with self._setting_aside(self.folder / schema.BISECTIONS_FILE, "it will be remade from the runs"):
+
+        def check_and_read() -> list[pa.Table]:
+            self._delete_drafts()
+            self._parts.tidy()
+            for path in record_files(self.folder).values():
+                self._parts.checked(path, schema.RECORD, "its runs stay")
+            if (path := self.folder / schema.BISECTIONS_FILE).is_file():
+                self._parts.checked(path, schema.BISECTIONS, "it will be remade from the runs")
+            self._bisections = {}
             for row in read_bisections(self.folder).to_pylist():
                 self._bisections.setdefault(row["bisection_id"], []).append(row)
-        for path in run_files(self.folder):
-            if path.name in replaced:
-                path.unlink()
-        for path in outdated & set(run_files(self.folder)):  # or pandas would take an old file's columns for all
-            self._write(path, _batches([path]))
-        self.drop_superseded()
-        return (read_table(path, schema.RUNS, columns) for path in run_files(self.folder))
+            return [read_table(path, schema.RUNS, columns) for path in self._parts.paths]
+
+        self.flush()
+        return iter(self._do(check_and_read))
 
     def drop_superseded(self) -> None:
         """Drop the earlier row of a run that was made again, because it had failed or had no diagnostics."""
-        columns = ["run_id", "status", "finished", "has_diagnostics"]
-        may_be_repeated = (pc.field("status") == "failed") | pc.field("has_diagnostics").is_valid()
-        tables = (read_table(path, schema.RUNS, columns).filter(may_be_repeated) for path in run_files(self.folder))
-        ids = pa.array([run_id for table in tables for run_id in table["run_id"].to_pylist()], pa.string())
-        if not len(ids):
-            return
-        rows = {path: read_table(path, schema.RUNS, columns, ids).to_pylist() for path in run_files(self.folder)}
-        best = {row["run_id"]: row for row in sorted(chain(*rows.values()), key=_preference)}
-        for path, own in rows.items():
-            if stale := {(row["run_id"], row["finished"]) for row in own if row != best[row["run_id"]]}:
-                self._write(path, (_without(batch, stale) for batch in _batches([path])))
+        self._do(self._parts.tidy)
+
+    def set_aside(self, is_meant: RowFilter, is_of_those_runs: Callable[[Row], bool]) -> int:
+        """Keep some runs where no reader counts them, so that they are made again. Call `recover` first.
+
+        Args:
+            is_meant: Says which rows of a table of runs are to go.
+            is_of_those_runs: Says of a row of a finished bisection whether that bisection is to be forgotten.
+
+        Returns:
+            The number of runs.
+        """
+        # The bisections go first. They follow from the runs, so a crash here loses nothing.
+        kept = {key: rows for key, rows in self._bisections.items() if not any(map(is_of_those_runs, rows))}
+        self._bisections_changed |= len(kept) < len(self._bisections)
+        self._bisections = kept
+        self.flush()
+        return self._do(lambda: self._parts.set_aside(is_meant))
 
     def record(self, cells: Iterable[Row]) -> int:
         """Store what a sweep means, and return its number. A sweep that only resumes the last adds nothing."""
-        records, content = record_files(self.folder), sha256()
-        last, started = max(records, default=0), {"started": datetime.now(UTC)}
+        content = sha256()
+        started = {"started": datetime.now(UTC)}
 
         def batches() -> Iterator[pa.RecordBatch]:
             rows: list[Row] = []
             for cell in cells:
                 content.update(json.dumps(cell, sort_keys=True).encode())
                 rows.append(cell | started)
-                if len(rows) * cell["repeats"] >= _GROUP_ROWS:
+                if len(rows) * cell["repeats"] >= GROUP_ROWS:
                     yield pa.RecordBatch.from_pylist(rows, schema.RECORD)
                     rows = []
             yield pa.RecordBatch.from_pylist(rows, schema.RECORD)
 
-        def is_new(writer: pq.ParquetWriter) -> bool:
-            writer.add_key_value_metadata({_CONTENT_KEY: content.hexdigest()})
-            return (
-                not last or pq.read_metadata(records[last]).metadata.get(_CONTENT_KEY) != content.hexdigest().encode()
-            )
+        def write_if_new() -> int:
+            records = record_files(self.folder)
+            last = max(records, default=0)
+            if last:
+                with open_parquet(records[last], schema.RECORD) as file:
+                    if file.metadata.metadata.get(_CONTENT_KEY) == content.hexdigest().encode():
+                        return last
+            self._parts.write(self.folder / schema.SWEEPS_FOLDER / f"{last + 1}.parquet", data)
+            return last + 1
 
-        path = self.folder / schema.SWEEPS_FOLDER / f"{last + 1}.parquet"
-        return last + self._write(path, batches(), schema.RECORD, is_new)
+        data = as_parquet(batches(), schema.RECORD, lambda: {_CONTENT_KEY: content.hexdigest()})
+        return self._do(write_if_new)
 
     def write_text(self, name: str, text: str) -> None:
         """Replace a small file of the folder."""
-        draft = self.folder / f".draft-{name}"
-        try:
-            with draft.open("w", encoding="utf-8") as file:
-                file.write(text)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self.folder / name)
-        except OSError as error:
-            raise _cannot_write(self.folder, error) from None
+        self._do(lambda: self._parts.write(self.folder / name, text.encode()))
+
+    def add_files(self, subfolder: str, files: dict[str, Callable[[], bytes]]) -> None:
+        """Write those of some files that are not there yet. Their names must follow from their content."""
+        folder = self.folder / subfolder
+
+        def write_missing() -> None:
+            self._hold.check()
+            missing = files.keys() - list_files(folder).keys()
+            for_each(folder, lambda name: write_file(folder / name, files[name]()), missing)
+
+        if files:
+            self._do(write_missing)
 
     def add(self, row: Row) -> None:
         self._rows.append(row)
@@ -175,111 +192,81 @@ class Store:
         def findings(rows: list[Row]) -> list[Row]:
             return [row | {"finished": None, "format": None} for row in rows]
 
-        if findings(self._bisections.get(rows[0]["bisection_id"], [])) != findings(rows):
-            self._bisections[rows[0]["bisection_id"]], self._bisections_changed = rows, True
+        key = rows[0]["bisection_id"]
+        if findings(self._bisections.get(key, [])) != findings(rows):
+            self._bisections[key] = rows
+            self._bisections_changed = True
 
     def tend(self) -> None:
-        """Call often: saves every few seconds, and keeps the number of files low."""
+        """Call often: saves every few seconds, and keeps the number of files low. Never waits for a bucket."""
+        self._hold.raise_if_lost()
+        if self._spool:
+            self._spool.raise_if_failed()
         if len(self._rows) >= _FLUSH_ROWS or time.monotonic() - self._flushed > _FLUSH_SECONDS:
             self.flush()
-            self.compact(_COMPACT_AT)
+            if not self._spool:
+                self.compact(_COMPACT_AT)
 
-    def flush(self) -> None:
+    def flush(self, wait: bool = False) -> None:
+        """Save what is buffered. For a bucket that means into the spool, unless `wait` is given."""
         self._flushed = time.monotonic()
         if self._rows:
-            self._write(self._new_path(), [pa.RecordBatch.from_pylist(self._rows, schema.RUNS)])
+            part = as_parquet([pa.RecordBatch.from_pylist(self._rows, schema.RUNS)], schema.RUNS)
+            if self._spool:
+                self._spool.add_part(new_part_name(), part)
+            else:
+                self._do(lambda: self._parts.add(new_part_name(), part))
             self._rows = []
         if self._bisections_changed:  # after the runs that it refers to
             rows = [row for rows in self._bisections.values() for row in rows]
-            table = pa.RecordBatch.from_pylist(rows, schema.BISECTIONS)
-            self._write(self.folder / schema.BISECTIONS_FILE, [table], schema.BISECTIONS)
+            table = as_parquet([pa.RecordBatch.from_pylist(rows, schema.BISECTIONS)], schema.BISECTIONS)
+            if self._spool:
+                self._spool.set_bisections(table)
+            else:
+                self._do(lambda: self._parts.write(self.folder / schema.BISECTIONS_FILE, table))
             self._bisections_changed = False
+        if wait:
+            self._do(lambda: None)
 
     def compact(self, least: int = _COMPACT_AT_END) -> None:
-        """Merge small files. The new one names them, so `recover` can finish deleting them after a crash."""
-        small = [path for path in run_files(self.folder) if path.stat().st_size < _SMALL_BYTES]
-        if len(small) >= least:
-            replaces = {schema.REPLACES_KEY: json.dumps([path.name for path in small])}
-            self._write(self._new_path(), _batches(small), schema.RUNS.with_metadata(schema.RUNS.metadata | replaces))
-            for path in small:
-                path.unlink()
+        """Merge the small files of runs, if there are at least so many."""
+        self._do(lambda: self._parts.compact(least))
 
-    def _new_path(self) -> Path:
-        return self._runs / f"part-{uuid.uuid4().hex[:16]}.parquet"
+    def finish(self) -> None:
+        """Save everything, and leave each run in the folder once."""
+        self.flush()
+        self._do(lambda: self._parts.tidy() if self._parts.has_strangers() else None)
 
-    def _write(
-        self,
-        path: Path,
-        batches: Iterable[pa.RecordBatch],
-        layout: pa.Schema = schema.RUNS,
-        keep: Callable[[pq.ParquetWriter], bool] = lambda _: True,
-    ) -> bool:
-        """`keep` is asked once all is written, and its answer returned."""
-        draft = path.with_name(f".draft-{path.name}")  # readers skip names that start with a dot
-        try:
-            path.parent.mkdir(exist_ok=True)
-            with draft.open("wb") as file:
-                with pq.ParquetWriter(file, layout, compression="zstd", write_page_checksum=True) as writer:
-                    group: list[pa.RecordBatch] = []
-                    for batch in batches:
-                        group.append(batch)
-                        if sum(map(len, group)) >= _GROUP_ROWS:
-                            writer.write_table(pa.Table.from_batches(group))
-                            group = []
-                    if group:
-                        writer.write_table(pa.Table.from_batches(group))
-                    if not keep(writer):
-                        return False
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
-            _sync(path.parent)
-            return True
-        except OSError as error:
-            raise _cannot_write(self.folder, error) from None
-        finally:
-            draft.unlink(missing_ok=True)
+    def save_in_a_hurry(self) -> None:
+        """Save what is buffered, but do not wait long for a bucket: the spool keeps the rest."""
+        self.flush()
+        if self._spool:
+            try:
+                self._spool.when_reachable(lambda: None, _PATIENCE_WHEN_STOPPED)
+            except LeaseLost:
+                raise
+            except SweepError as error:
+                self._tell(f"Warning: {error}")
 
-    @contextlib.contextmanager
-    def _setting_aside(self, path: Path, outlook: str) -> Iterator[None]:
-        try:
-            yield
-        except DamagedFile:
-            aside = self.folder / "damaged" / path.name
-            aside.parent.mkdir(exist_ok=True)
-            aside = aside.with_name(f"{uuid.uuid4().hex[:8]}-{path.name}") if aside.exists() else aside
-            path.rename(aside)
-            self._tell(f"{path} is damaged; it is now {aside}, and {outlook}")
+    def close(self) -> None:
+        """Give the folder up."""
+        if self._spool:
+            self._spool.close()
+        self._hold.release()
 
+    def _do(self, action: Callable[[], _T]) -> _T:
+        """Carry out something that reads or writes the folder. A bucket first gets all that waits in the spool."""
+        with explaining_write_errors(self.folder):
+            if self._spool:
+                return self._spool.when_reachable(action)
+            try:
+                return action()
+            except FileNotFoundError:
+                self._hold.check()  # a sweep that took over may have deleted the file
+                raise
 
-def _preference(row: Row) -> tuple[bool, bool, datetime]:
-    """Of the rows of one run, the greatest is kept."""
-    return row["status"] != "failed", bool(row["has_diagnostics"]), row["finished"]
-
-
-def _without(batch: pa.RecordBatch, stale: set[tuple[str, datetime]]) -> pa.RecordBatch:
-    rows = zip(batch["run_id"].to_pylist(), batch["finished"].to_pylist(), strict=True)
-    return batch.filter(pa.array([row not in stale for row in rows]))
-
-
-def _check(path: Path, layout: pa.Schema) -> dict[bytes, bytes]:
-    """Read a file whole, since only that checks its checksums. Returns its metadata."""
-    with open_parquet(path, layout) as file:
-        for _ in file.iter_batches(_GROUP_ROWS):
-            pass
-        return file.schema_arrow.metadata or {}
-
-
-def _batches(paths: Iterable[Path]) -> Iterator[pa.RecordBatch]:
-    for path in paths:
-        yield from read_table(path, schema.RUNS).to_batches()
-
-
-def _sync(folder: Path) -> None:
-    """Make a rename last through a power cut, before the files it replaces are deleted."""
-    with contextlib.suppress(OSError):  # not every system can open a folder
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+    def _delete_drafts(self) -> None:
+        if isinstance(self.folder, Path):
+            for draft in [*self.folder.glob(f"{DRAFT_PREFIX}*"), *self.folder.glob(f"*/{DRAFT_PREFIX}*")]:
+                if draft.parent.name != schema.LEASES_FOLDER:  # the lease is being renewed meanwhile
+                    draft.unlink(missing_ok=True)

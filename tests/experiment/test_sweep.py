@@ -151,7 +151,7 @@ def test_a_killed_worker_costs_nothing(tmp_path):
 def test_a_full_disk_is_reported_and_loses_nothing_stored(tmp_path):
     (job, expected), out = slow_job(tmp_path), tmp_path / "out"
     out.mkdir()
-    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=48k", "tmpfs", out], capture_output=True).returncode:
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=64k", "tmpfs", out], capture_output=True).returncode:
         pytest.skip("needs the right to mount a small file system")
     try:
         output = run(SWEEP, job, "--out", out, expect=1, env=environment(PAUSE=0.008))
@@ -170,6 +170,7 @@ def f(x):
         if len(x) == 2:
             with open(os.environ["BROKEN"], "a") as attempts:
                 attempts.write("x")
+            print("my last words")
             os._exit(1)
         if len(x) == 3:
             raise KeyError("my own message")
@@ -195,6 +196,7 @@ def test_runs_that_crash_raise_or_hang_are_stored_as_failed_and_can_be_retried(t
     runs = gb.load_results(tmp_path)
     causes = ["died 3 times", 'raise KeyError("my own message")', "MemoryError", "hung", "hung"]
     assert all(cause in error for cause, error in zip(causes, runs.error, strict=False)), list(runs.error)
+    assert runs.output[0] == "my last words\n"
     assert runs.status.tolist() == ["failed"] * 5 + ["solved"]
     assert "Nothing to run" in run(SWEEP, *arguments, expect=1)
     run(SWEEP, *arguments, "--retry-failed")

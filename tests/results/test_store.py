@@ -8,7 +8,6 @@ from pathlib import Path
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from filelock import FileLock
 
 import gomea_bench as gb
 from gomea_bench.analysis import load_study, tables
@@ -41,7 +40,8 @@ def test_compaction_survives_a_crash_at_any_step(folder, monkeypatch, step, surv
             raise SystemExit
         return real(path, *arguments, **options)
 
-    with open_store(folder, print) as store, monkeypatch.context() as patch, contextlib.suppress(SystemExit):
+    with contextlib.suppress(SystemExit), open_store(folder, print) as store, monkeypatch.context() as patch:
+        store.recover(["run_id"])
         patch.setattr(Path, step, crashing)
         store.compact()
     assert calls and len(gb.load_results(folder)) == 6
@@ -89,13 +89,15 @@ def test_results_of_every_format_open_whole(tmp_path, version):
 
 
 @pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK])
-def test_a_file_system_without_locks_is_named_as_such(tmp_path, monkeypatch, number):
+def test_a_file_system_without_locks_still_keeps_two_sweeps_apart(folder, monkeypatch, number):
     def refuse(*_, **__):
         raise OSError(number, os.strerror(number))
 
-    monkeypatch.setattr(FileLock, "acquire", refuse)
-    with pytest.raises(gb.InputError, match=r"cannot lock .*\.lock, as its file system has no locks"):
-        open_store(tmp_path, print).__enter__()
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    job = folder.parent / "job.toml"
+    with open_store(folder, print), pytest.raises(gb.InputError, match=f"in use .*process {os.getpid()}"):
+        sweep_here(job, folder, repeats=7)
+    assert sweep_here(job, folder, repeats=7) == 1
 
 
 def test_kernels_are_not_cached_where_files_cannot_be_locked(tmp_path, monkeypatch):

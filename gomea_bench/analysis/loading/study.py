@@ -3,10 +3,10 @@
 After `load_study`, all runs with one problem, size and algorithm label are repeats of one experiment.
 """
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -20,10 +20,9 @@ from gomea_bench.analysis.measures.cells import CELL
 from gomea_bench.errors import InputError
 from gomea_bench.results import schema
 from gomea_bench.results.archives import find_archive
-from gomea_bench.results.folders import Folder, local_folder
-from gomea_bench.results.ioh_logs.files import holds_logs
+from gomea_bench.results.folders import Folder, Location, is_one_folder, locate
 from gomea_bench.results.ioh_logs.runs import OF_A_STUDY, read_logs
-from gomea_bench.results.reading import load_results, read_runs
+from gomea_bench.results.reading import load_results, logs_among, read_runs
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class Study:
     runs: pd.DataFrame
     bisections: pd.DataFrame
     notes: list[str]
-    folders: list[Path]
+    folders: list[Location]
     unfinished: pd.DataFrame = field(default_factory=pd.DataFrame)
     archives: list[Path] = field(default_factory=list)
     scales: indicators.Scales = field(default_factory=dict)
@@ -89,17 +88,17 @@ def load_study(*folders: Folder, sweeps: Sequence[int] = (), archives: Folder | 
     """Load the runs of some folders for analysis.
 
     Args:
-        *folders: Result folders, or folders or zips of IOHprofiler's logs.
+        *folders: Result folders as paths or URLs, or local folders or zips of IOHprofiler's logs.
         sweeps: The numbers of the sweeps to use. By default each cell is as its latest sweep meant it.
         archives: Names of shipped archives, or paths of logs. Their runs join the cells that they match.
 
     Raises:
-        InputError: If a folder is a URL, holds no runs, or lacks one of the sweeps.
+        InputError: If a folder holds no runs, or lacks one of the sweeps.
     """
-    archive_names = [archives] if isinstance(archives, str | os.PathLike) else archives
+    archive_names: Any = [archives] if is_one_folder(archives) else archives
     archive_paths = list(dict.fromkeys(map(find_archive, archive_names)))
-    paths = list(dict.fromkeys(local_folder(folder).resolve() for folder in folders))
-    logs = list(filter(holds_logs, [*paths, *archive_paths]))
+    paths = list(dict.fromkeys(locate(folder).resolve() for folder in folders))
+    logs = logs_among([*paths, *archive_paths])
     result_folders = [path for path in paths if path not in logs]
     notes: list[str] = []
     if result_folders or not paths:
@@ -112,7 +111,7 @@ def load_study(*folders: Folder, sweeps: Sequence[int] = (), archives: Folder | 
 
     logged = []
     if result_folders != paths:
-        own_logs = with_infinite_limits(read_logs([path for path in paths if path in logs]))
+        own_logs = with_infinite_limits(read_logs([path for path in logs if path in paths]))
         with_targets = [each[~each.is_foreign] if path in logs else each for path, each in archived.items()]
         runs, own_logs = _with_logs(runs, own_logs, with_targets, may_clash=len(paths) > 1, notes=notes)
         logged.append(own_logs)

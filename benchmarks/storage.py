@@ -1,0 +1,71 @@
+"""What a bucket costs: a sweep of short runs into SeaweedFS on this machine, beside one into a local folder.
+
+Needs `weed` on the PATH, and the right to make a network namespace. The server shares the cores with the sweep, and
+there is no network delay, which a cloud would add.
+"""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks import object_stores
+from benchmarks.targets import Check, main_of
+
+CLI = [sys.executable, "-m", "gomea_bench.cli"]
+_JOB = 'problems = [{ name = "trap5", sizes = 5 }]\nalgorithms = [{ preset = "p3" }]\nmax_evaluations = 20\n'
+_STATUS_CALLS = 3
+
+
+def timed(*arguments: object) -> tuple[float, str]:
+    """A command's seconds, and what it printed."""
+    started = time.perf_counter()
+    done = subprocess.run([*CLI, *map(str, arguments)], capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{arguments} failed:\n{done.stderr}")
+    return time.perf_counter() - started, done.stdout
+
+
+def bucket(repeats: range) -> Iterator[Check]:
+    runs = len(repeats)
+    url = f"s3://{object_stores.BUCKET}/study"
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "job.toml").write_text(_JOB)
+        sweep = ["sweep", folder / "job.toml", "--no-report", "--repeats"]
+        timed(*sweep, 1, "--out", folder / "warm-up")  # compiles the engine
+        local_seconds, _ = timed(*sweep, runs, "--out", folder / "local")
+        with object_stores.seaweedfs(folder).running():
+            requests_before = object_stores.seaweedfs_requests()
+            bucket_seconds, _ = timed(*sweep, runs, "--out", url)
+            requests = object_stores.seaweedfs_requests() - requests_before
+            calls = sorted(timed("status", url, "--json") for _ in range(_STATUS_CALLS))
+    status_seconds, answer = calls[_STATUS_CALLS // 2]
+    yield Check(f"{runs:,} runs into a local folder, s", local_seconds)
+    yield Check("into the bucket, over that", bucket_seconds / local_seconds, most=1.2)
+    yield Check("requests", requests, least=1)
+    # A part holds 1,000 runs or 2 s of them, and takes about ten requests with its merging.
+    yield Check("requests for each 1,000 runs", 1000 * requests / runs, most=50)
+    yield Check(f"status, the median of {_STATUS_CALLS}, s", status_seconds, most=2)
+    yield Check("runs that status counts as done", json.loads(answer)["done"], least=runs)
+
+
+def enter_namespace(_: argparse.Namespace) -> None:
+    """Start this benchmark again, where it can reach nothing but loopback."""
+    if object_stores.is_isolated():
+        return
+    command = object_stores.namespace_command()
+    if not command or not shutil.which("weed"):
+        sys.exit("this needs SeaweedFS's `weed` on the PATH, and the right to make a network namespace")
+    again = [*command, sys.executable, "-m", "benchmarks.storage", *sys.argv[1:]]
+    os.execvpe(again[0], again, object_stores.namespace_environment())
+
+
+if __name__ == "__main__":
+    sys.exit(main_of(__doc__, [bucket], runs=100_000, prepare=enter_namespace))
