@@ -5,7 +5,7 @@ x-node: &node
   pull_policy: never
   init: true
   user: ${OWNER:?set OWNER to "$(id -u):$(id -g)"}
-  environment:
+  environment: &ray
     RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?set RAY_AUTH_TOKEN to a long random text}
     WORKER_CPUS: ${WORKER_CPUS:-1}
 
@@ -29,6 +29,17 @@ services:
 
   sweep:
     <<: *node
-    command: [driver, "head:6379", "${JOB:-quick}"]
+    command: [driver, "head:6379", "${JOB:-quick}", "--out=${OUT:-}"]
+    # OUT may be an s3:// or gs:// URL. Only the sweep gets the credentials, and only those that are set.
+    environment:
+      <<: *ray
+      AWS_ACCESS_KEY_ID:
+      AWS_SECRET_ACCESS_KEY:
+      AWS_SESSION_TOKEN:
+      AWS_REGION:
+      AWS_ENDPOINT_URL:
+      GOOGLE_APPLICATION_CREDENTIALS:
+      # The spool then outlasts the container.
+      GOMEA_BENCH_CACHE: /data/.cache
     depends_on: { head: { condition: service_healthy }, worker: { condition: service_started } }
     volumes: ["${DATA:?set DATA to the folder for jobs and results}:/data"]

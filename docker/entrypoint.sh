@@ -3,8 +3,10 @@
 # worker HOST:PORT      work for that head
 # driver HOST:PORT ...  sweep on that cluster, with the arguments of `gomea-bench sweep`
 # address [HOST:PORT]   print the address that this node advertises; NODE_IP overrides it
-# Anything else goes to gomea-bench.
+# free-port             print a port that nothing on this node listens on
+# Anything else goes to gomea-bench. HEAD_PORT (6379), WORKER_CPUS (1) and WORKER_MEMORY_MB (all) set up a node.
 set -eu
+OBJECT_STORE_MB=512
 
 address() {
   if [ -n "${NODE_IP:-}" ]; then
@@ -34,10 +36,17 @@ except (OSError, ValueError) as error:
   fi
 }
 
+free_port() {
+  # Binding without listening accepts no connection.
+  python3 -c 'import socket; probe = socket.socket(); probe.bind(("", 0)); print(probe.getsockname()[1])'
+}
+
 prepare_node() {
   ip=$(address "$@")
   # The object store carries small results and users' data, and this size does without /dev/shm.
-  node="--node-ip-address=$ip --object-store-memory=536870912"
+  node="--node-ip-address=$ip --object-store-memory=$((OBJECT_STORE_MB << 20))"
+  # Ray's usual ports may be those of another job on this machine.
+  node="$node --min-worker-port=0 --max-worker-port=0 --dashboard-agent-listen-port=0"
   # What lives in the real home folder must still be found.
   export GOMEA_BENCH_REAL_HOME="$HOME" XDG_CACHE_HOME="${XDG_CACHE_HOME:-$HOME/.cache}"
   export PYTHONUSERBASE="${PYTHONUSERBASE:-$HOME/.local}"
@@ -54,10 +63,14 @@ prepare_node() {
 case "${1:-}" in
   head)
     prepare_node
-    exec ray start --head --port=6379 --num-cpus=0 --include-dashboard=false $node --block
+    exec ray start --head --port="${HEAD_PORT:-6379}" --ray-client-server-port="$(free_port)" --num-cpus=0 \
+      --include-dashboard=false $node --block
     ;;
   worker)
     prepare_node "$2"
+    if [ -n "${WORKER_MEMORY_MB:-}" ]; then
+      node="$node --memory=$((WORKER_MEMORY_MB << 20))"
+    fi
     exec ray start --address="$2" --num-cpus="${WORKER_CPUS:-1}" $node --block
     ;;
   driver)
@@ -70,6 +83,9 @@ case "${1:-}" in
     ;;
   address)
     address "${2:-}"
+    ;;
+  free-port)
+    free_port
     ;;
   *)
     exec gomea-bench "$@"

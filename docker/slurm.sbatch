@@ -1,10 +1,25 @@
 #!/bin/bash
-#SBATCH --nodes=4 --ntasks-per-node=1 --cpus-per-task=32 --time=24:00:00
+#SBATCH --nodes=4 --ntasks-per-node=1 --cpus-per-task=32 --mem-per-cpu=2G --time=24:00:00
 # From the checkout, with its environment active on every node: sbatch docker/slurm.sbatch JOB [FLAGS]
 set -eu
 RAY_AUTH_TOKEN=$(python3 -c 'import secrets; print(secrets.token_hex(32))')
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token WORKER_CPUS=$SLURM_CPUS_PER_TASK
-head=$(docker/entrypoint.sh address):6379
+
+# Ray would count on all of a node's memory. Runs get the job's share, less what Ray and the sweep need for themselves.
+OWN_NEEDS_MB=1536
+job_memory=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * SLURM_CPUS_PER_TASK))}
+if [ "$job_memory" -gt 0 ]; then # --mem=0 is the whole node
+  if [ "$job_memory" -lt $((OWN_NEEDS_MB + 256)) ]; then
+    echo "Error: $job_memory MB a node is too little for Ray and a run; submit with --mem=2G or more" >&2
+    exit 2
+  fi
+  export WORKER_MEMORY_MB=$((job_memory - OWN_NEEDS_MB))
+fi
+
+# Other jobs may share these nodes, so the port and Ray's folder are this job's own.
+HEAD_PORT=$(docker/entrypoint.sh free-port)
+export HEAD_PORT RAY_TMPDIR="${RAY_TMPDIR:-/tmp}/gb-$SLURM_JOB_ID"
+head=$(docker/entrypoint.sh address):$HEAD_PORT
 
 docker/entrypoint.sh head &
 head_process=$!

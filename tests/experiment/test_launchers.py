@@ -1,8 +1,8 @@
 """The scripts that start nodes, with stand-ins for the programs that they call."""
 
 import os
+import re
 import shutil
-import socket
 import subprocess
 import tempfile
 from types import SimpleNamespace
@@ -12,7 +12,7 @@ import yaml
 
 from gomea_bench.experiment import cluster, faults
 from gomea_bench.experiment.gateway import Fault
-from tests.helpers import ROOT, environment, run
+from tests.helpers import ROOT, environment, run, start
 
 ENTRYPOINT = [ROOT / "docker/entrypoint.sh"]
 
@@ -38,23 +38,53 @@ def test_a_node_keeps_the_kernel_cache_and_the_users_packages(tmp_path):
     assert run(ENTRYPOINT, "head", env=settings).split() == [f"{tmp_path}/.cache", f"{tmp_path}/.local", "{}"]
 
 
+# Listens on the port that it is given for so many seconds, as a head does.
+HEAD = """
+exec python3 -c '
+import socket, sys, time
+port = next(int(each.removeprefix("--port=")) for each in sys.argv if each.startswith("--port="))
+with socket.create_server(("127.0.0.1", port)):
+    time.sleep({seconds})' "$@"
+"""
+SLURM = ["bash", ROOT / "docker/slurm.sbatch"]
+IN_A_JOB = {"NODE_IP": "127.0.0.1", "SLURM_JOB_ID": "1", "SLURM_CPUS_PER_TASK": "7"}
+
+
 def test_slurm_passes_its_cpus_on_and_ends_with_its_head(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as head:
-        script = (ROOT / "docker/slurm.sbatch").read_text().replace("6379", str(head.getsockname()[1]))
-        settings = stand_ins(tmp_path, ray="sleep 2", srun='echo "$@"', gomea_bench="exec sleep 100")
-        settings |= {"NODE_IP": "127.0.0.1", "SLURM_CPUS_PER_TASK": "7"}
-        output = run(["bash", "-c", script], cwd=ROOT, expect=1, env=settings)
+    settings = stand_ins(tmp_path, ray=HEAD.format(seconds=2.5), srun='echo "$@"', gomea_bench="exec sleep 100")
+    output = run(SLURM, cwd=ROOT, expect=1, env=settings | IN_A_JOB)
     assert "--cpus-per-task=7" in output and "head has ended" in output
 
 
 def test_at_its_time_limit_slurm_waits_for_the_sweep_to_save(tmp_path):
     saving = f"trap 'sleep 1; touch {tmp_path}/saved; exit 130' TERM; kill $PPID; while :; do sleep 0.1; done"
-    with socket.create_server(("127.0.0.1", 0)) as head:
-        script = (ROOT / "docker/slurm.sbatch").read_text().replace("6379", str(head.getsockname()[1]))
-        settings = stand_ins(tmp_path, ray="exec sleep 100", srun="true", gomea_bench=f"sleep 0.5; {saving}")
-        settings |= {"NODE_IP": "127.0.0.1", "SLURM_CPUS_PER_TASK": "1"}
-        assert subprocess.run(["bash", "-c", script], cwd=ROOT, env=settings, timeout=60).returncode == 130
+    settings = stand_ins(tmp_path, ray=HEAD.format(seconds=100), srun="true", gomea_bench=f"sleep 0.5; {saving}")
+    assert subprocess.run(SLURM, cwd=ROOT, env=settings | IN_A_JOB, timeout=60).returncode == 130
     assert (tmp_path / "saved").exists()
+
+
+def test_two_jobs_on_a_node_have_their_own_port_folder_and_memory(tmp_path):
+    worker = 'case "$*" in *--head*) ;; *) echo "worker $RAY_TMPDIR $*"; touch "$RAY_TMPDIR.started"; exit ;; esac'
+    both_have_started = f"until [ -e {tmp_path}/gb-1.started ] && [ -e {tmp_path}/gb-2.started ]; do sleep 0.1; done"
+    programs = {
+        "ray": worker + HEAD.format(seconds=100),
+        "srun": 'shift 2; exec "$@"',
+        "gomea_bench": both_have_started,
+    }
+    settings = stand_ins(tmp_path, **programs) | IN_A_JOB | {"RAY_TMPDIR": str(tmp_path)}
+    shares = [{"SLURM_JOB_ID": "1", "SLURM_MEM_PER_CPU": "1024"}, {"SLURM_JOB_ID": "2", "SLURM_MEM_PER_NODE": "2048"}]
+    jobs = [start(SLURM, cwd=ROOT, env=settings | share) for share in shares]
+    first, second = (job.communicate(timeout=60)[0] for job in jobs)
+    assert [job.returncode for job in jobs] == [0, 0]
+    assert f"--memory={(7 * 1024 - 1536) << 20}" in first and f"--memory={512 << 20}" in second
+    assert len(set(re.findall(r"--address=127.0.0.1:(\d+)", first + second)) - {"6379"}) == 2
+    assert "--mem=2G" in run(SLURM, cwd=ROOT, expect=2, env=settings | {"SLURM_MEM_PER_NODE": "500"})
+
+
+def test_compose_gives_only_the_sweep_a_buckets_credentials():
+    services = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())["services"]
+    assert [name for name, each in services.items() if "AWS_SECRET_ACCESS_KEY" in each["environment"]] == ["sweep"]
+    assert "RAY_AUTH_TOKEN" in services["sweep"]["environment"] and "--out=${OUT:-}" in services["sweep"]["command"]
 
 
 def test_compose_restarts_a_worker_and_is_not_ended_by_it():

@@ -26,7 +26,7 @@ ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 SelectType=select/cons_tres
 SlurmdParameters=config_overrides
-NodeName=node[1-2] CPUs=1
+NodeName=node[1-2] CPUs=1 RealMemory=4096
 PartitionName=all Nodes=ALL Default=YES
 """
 
