@@ -58,7 +58,7 @@ def parameterless_search(seeds: range) -> Iterator[Check]:
 
 
 def threshold_search(seeds: range) -> Iterator[Check]:
-    return checks("threshold-search", Cuts(max_size=200, repeats=20, problems=["trap5", "hiff", "spin-glass"]), seeds)
+    return checks("threshold-search", Cuts(max_size=400, repeats=30, problems=["trap5", "hiff", "spin-glass"]), seeds)
 
 
 def applied(seeds: range) -> Iterator[Check]:
