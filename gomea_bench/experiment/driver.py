@@ -4,7 +4,6 @@ import contextlib
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 from rich.console import Console
 
@@ -16,6 +15,7 @@ from gomea_bench.experiment.progress import SweepProgress
 from gomea_bench.experiment.racing.rounds import RunStage, run_rounds
 from gomea_bench.experiment.recording import begin, count_left
 from gomea_bench.experiment.scheduler import Scheduler, Work
+from gomea_bench.results.folders import Location
 from gomea_bench.results.races import RACE_FILE
 from gomea_bench.results.schema import Limits, Row
 from gomea_bench.results.store import Store, open_store
@@ -23,7 +23,7 @@ from gomea_bench.results.store import Store, open_store
 
 def run_sweep(
     plan: Plan,
-    folder: Path,
+    folder: Location,
     console: Console,
     address: str | None,
     workers: int | None,
@@ -69,7 +69,6 @@ def run_stages(
         The number of the job's runs that are stored as failed.
     """
     race = run_rounds(plan, store, retry_failed, run_stage) if plan.job.race else None
-    store.flush()
     number, work = begin(race.final() if race else plan, store, retry_failed)
     if race:
         store.write_text(RACE_FILE, race.log(number).as_json())

@@ -1,7 +1,6 @@
 """What a sweep would run, without touching its folder."""
 
 from collections import Counter
-from pathlib import Path
 
 from rich.console import Console
 from rich.table import Table
@@ -13,10 +12,11 @@ from gomea_bench.experiment.racing.schedule import exempt_variants
 from gomea_bench.experiment.recording import count_left, remaining
 from gomea_bench.experiment.stored import COLUMNS, Stored
 from gomea_bench.experiment.work import FixedWork
+from gomea_bench.results.folders import Location
 from gomea_bench.results.reading import read_runs, run_files
 
 
-def describe(plan: Plan, folder: Path, console: Console) -> None:
+def describe(plan: Plan, folder: Location, console: Console) -> None:
     """Print the job's variants, its problems, and how much of it is stored."""
     console.print(f"{len(plan.variants)} variants:")
     searched = " (bisection)" if plan.job.bisections == 1 else f" ({plan.job.bisections} bisections a cell)"
@@ -28,7 +28,7 @@ def describe(plan: Plan, folder: Path, console: Console) -> None:
         _describe_sweep(plan, folder, console)
 
 
-def _describe_race(plan: Plan, folder: Path, console: Console) -> None:
+def _describe_race(plan: Plan, folder: Location, console: Console) -> None:
     race = race_from(plan, [read_runs(folder, RACE_COLUMNS)] if run_files(folder) else [])
     has_rounds_left = next(race.stages(), None) is not None
     table = Table("round", "variants", "blocks", "sizes", box=None)
@@ -47,7 +47,7 @@ def _describe_race(plan: Plan, folder: Path, console: Console) -> None:
         console.print(f"Warning: {warning}")
 
 
-def _describe_sweep(plan: Plan, folder: Path, console: Console) -> None:
+def _describe_sweep(plan: Plan, folder: Location, console: Console) -> None:
     work = remaining(plan, Stored([read_runs(folder, COLUMNS)] if run_files(folder) else []))
     table = Table("problem", "sizes", "format", "direction", "runs done", "bisections done", box=None)
     totals: Counter[str] = Counter()

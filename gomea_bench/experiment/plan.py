@@ -19,6 +19,7 @@ from gomea_bench.methods import METHODS, revision
 from gomea_bench.methods.settings import Settings
 from gomea_bench.problems.problem import Problem
 from gomea_bench.problems.user.code import UserCode
+from gomea_bench.results.folders import Location
 from gomea_bench.results.schema import FORMAT_VERSION, Limits, Row
 
 MAX_RUNS = 10_000_000
@@ -222,7 +223,7 @@ class Plan:
         ]
 
 
-def make_plan(path: Path, cuts: Cuts, given: Job | None = None, folder: Path | None = None) -> Plan:
+def make_plan(path: Path, cuts: Cuts, given: Job | None = None, folder: Location | None = None) -> Plan:
     """Check a job, and list its problems and algorithms.
 
     Args:

@@ -15,6 +15,7 @@ from gomea_bench.experiment.estimating.summary import duration
 from gomea_bench.experiment.recording import count_left
 from gomea_bench.experiment.scheduler import Work
 from gomea_bench.experiment.work import FixedWork
+from gomea_bench.results.failures import describe_failure
 from gomea_bench.results.schema import Row
 
 _FAILURES_SHOWN, _WARNINGS_SHOWN = 3, 10
@@ -100,4 +101,4 @@ class SweepProgress:
         if row["status"] == "failed" and row["error"] not in self._causes and len(self._causes) < _FAILURES_SHOWN:
             self._causes.add(row["error"])
             where = f"{row['algorithm']} on {row['problem']} {row['size']}"
-            self._console.print(f"A run of {where} failed:\n{row['error']}")
+            self._console.print(f"A run of {where} failed:\n{describe_failure(row)}")

@@ -2,9 +2,9 @@
 
 import json
 from dataclasses import asdict, dataclass
-from pathlib import Path
 
 from gomea_bench.errors import InputError
+from gomea_bench.results.folders import Location
 from gomea_bench.results.reading import record_files
 
 RACE_FILE = "race.json"
@@ -71,14 +71,14 @@ class RaceLog:
         return json.dumps(asdict(self), indent=1)
 
 
-def read_race(folder: Path) -> RaceLog | None:
+def read_race(folder: Location) -> RaceLog | None:
     """The folder's latest race, if it has one.
 
     Raises:
         InputError: If its file is damaged.
     """
     try:
-        fields = json.loads((folder / RACE_FILE).read_text(encoding="utf-8"))
+        fields = json.loads((folder / RACE_FILE).read_bytes())
         fields["rounds"] = [RoundLog(**each) for each in fields["rounds"]]
         fields["entrants"] = [Entrant(**each) for each in fields["entrants"]]
         return RaceLog(**fields)
@@ -90,12 +90,12 @@ def read_race(folder: Path) -> RaceLog | None:
         ) from None
 
 
-def last_sweep(folder: Path) -> int:
+def last_sweep(folder: Location) -> int:
     """The number of the folder's last sweep, or 0."""
     return max(record_files(folder), default=0)
 
 
-def unfinished_race(folder: Path) -> RaceLog | None:
+def unfinished_race(folder: Location) -> RaceLog | None:
     """The folder's race, if it has not reached its final and no other sweep has begun since."""
     log = read_race(folder)
     return log if log and not log.has_final and log.sweep == last_sweep(folder) else None

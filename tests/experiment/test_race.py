@@ -18,6 +18,7 @@ from gomea_bench.experiment.driver import run_stages
 from gomea_bench.experiment.dry_run import describe
 from gomea_bench.experiment.plan import Cuts, make_plan
 from gomea_bench.experiment.racing.schedule import rounds_of
+from gomea_bench.experiment.replaying.repeating import replay
 from gomea_bench.experiment.worker import failure, run_order
 from gomea_bench.results.races import read_race, unfinished_race
 from gomea_bench.results.store import open_store
@@ -126,6 +127,12 @@ def test_tables_hold_only_the_final_and_its_seeds_are_fresh(raced):
     of_rounds = stored[stored.race_round.notna()]
     assert 40 in set(of_rounds["size"])
     assert not set(study.runs.seed) & set(of_rounds.seed)
+
+
+def test_a_stopped_run_of_a_dropped_variant_can_be_replayed(raced):
+    stopped = gb.load_results(raced).query("status == 'evaluation_limit' and linkage == 'univariate'").iloc[0]
+    result = replay(raced, stopped.run_id)
+    assert (result.evaluations, result.fitness) == (stopped.evaluations, stopped.fitness)
 
 
 def test_the_report_has_a_row_for_each_variant(raced, tmp_path):

@@ -1,7 +1,6 @@
 """Which runs of some result folders count, under which labels, and which are still missing."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from gomea_bench.analysis.measures.cells import CELL
 from gomea_bench.errors import InputError
 from gomea_bench.methods import is_gray_box
 from gomea_bench.results import schema
+from gomea_bench.results.folders import Location
 from gomea_bench.results.reading import load_bisections, load_results, once_each
 from gomea_bench.results.records import MISSING
 from gomea_bench.results.schema import LIMITS
@@ -30,7 +30,7 @@ class Selection(NamedTuple):
     unfinished: pd.DataFrame
 
 
-def select_runs(paths: list[Path], sweeps: Sequence[int], notes: list[str]) -> Selection:
+def select_runs(paths: list[Location], sweeps: Sequence[int], notes: list[str]) -> Selection:
     """The runs of result folders, each once, with unlike runs under different labels.
 
     Args:

@@ -1,7 +1,6 @@
 """Which of the sweeps into one folder count for each cell: the latest, unless an earlier had other instances."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from gomea_bench.analysis.loading.labels import with_infinite_limits, with_newest_names
 from gomea_bench.analysis.measures.cells import CELL
 from gomea_bench.errors import InputError
+from gomea_bench.results.folders import Location
 from gomea_bench.results.migration import infer_cells
 from gomea_bench.results.races import unfinished_race
 from gomea_bench.results.records import load_records, members
@@ -17,7 +17,7 @@ _NAMING = [*CELL, "instance_set", "variant", "started", "sweep"]
 
 
 def runs_of_folder(
-    path: Path, stored: pd.DataFrame, bisections: pd.DataFrame, sweeps: Sequence[int], notes: list[str]
+    path: Location, stored: pd.DataFrame, bisections: pd.DataFrame, sweeps: Sequence[int], notes: list[str]
 ) -> pd.DataFrame:
     """A row for each run of each cell that counts, with placeholders for the missing ones.
 

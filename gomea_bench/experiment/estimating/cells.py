@@ -4,7 +4,6 @@ import contextlib
 import math
 import warnings
 from collections import defaultdict
-from pathlib import Path
 
 import pandas as pd
 
@@ -21,6 +20,7 @@ from gomea_bench.experiment.recording import remaining
 from gomea_bench.experiment.stored import COLUMNS, Stored
 from gomea_bench.experiment.variants import Variant
 from gomea_bench.methods import METHODS
+from gomea_bench.results.folders import Location
 from gomea_bench.results.reading import read_runs, run_files
 from gomea_bench.results.schema import Limits, Row
 
@@ -31,7 +31,7 @@ _UNKNOWN = RunCost(seconds=math.nan, evaluations=math.nan, doubt=math.nan, basis
 RunCounts = dict[tuple[Point, Variant], float]
 
 
-def estimate_cells(plan: Plan, folder: Path, pilot_seconds: float = PILOT_SECONDS) -> pd.DataFrame:
+def estimate_cells(plan: Plan, folder: Location, pilot_seconds: float = PILOT_SECONDS) -> pd.DataFrame:
     """Predict a job from the folder's runs and a pilot. The folder is not changed, and need not exist.
 
     Args:
@@ -89,7 +89,7 @@ def _runs_a_cell(plan: Plan, variant: Variant) -> float:
     return runs_a_repeat * plan.job.repeats
 
 
-def _runs_of_a_sweep(plan: Plan, folder: Path) -> tuple[RunCounts, RunCounts]:
+def _runs_of_a_sweep(plan: Plan, folder: Location) -> tuple[RunCounts, RunCounts]:
     """All the runs of each cell, and those that are not stored."""
     runs: RunCounts = defaultdict(float)
     left: RunCounts = defaultdict(float)

@@ -25,6 +25,8 @@ _ENOUGH_RUNS = 5  # a cell
 _CLIMBS_A_SHARE = 3  # a group goes to a larger size only if its share of the time left allows so many such climbs
 _CAUTIOUS_EXPONENT = 2.5  # of the size, to judge whether the next one is affordable
 _LEAST_SECONDS = 0.02  # that a run is given; the engine looks at the clock about this often
+_LEAST_SHARE_SECONDS = 0.05  # with less, a turn would mostly add runs that are cut short
+_LARGEST_SHARE = 0.5  # of the time left, for one turn
 _COMPILING_SECONDS = 1.0  # a longer wait for a run to start is for the compiler, and does not count
 _BISECTION_REPEATS = 3
 _GROWTH_WITH_REPEATS = 0.1  # more repeats must all succeed, and so choose larger populations: an exponent
@@ -95,11 +97,23 @@ class Pilot:
         """Let the groups take turns, each with another variant or repeat, until all are known or time is up."""
         groups = self._groups(points)
         while groups := [group for group in groups if group.climbs < self._enough * len(group.variants)]:
-            for group in groups:
+            weights = [self._weight(group) for group in groups]
+            climbs_before = sum(group.climbs for group in groups)
+            for group, weight in zip(groups, weights, strict=True):
                 left = self._seconds - self.spent
                 if left < _LEAST_SECONDS:
                     return
-                self._climb(group, share=max(_LEAST_SECONDS, left / max(2, len(groups))))
+                share = left * min(_LARGEST_SHARE, weight / sum(weights))
+                if share >= _LEAST_SHARE_SECONDS or not group.climbs:
+                    self._climb(group, max(share, _LEAST_SECONDS))
+            if sum(group.climbs for group in groups) == climbs_before:
+                return
+
+    def _weight(self, group: _Group) -> float:
+        """The groups that make up most of the job get more time. In their first turn, all get the same."""
+        point = group.points[-1]
+        cost = self._model.predict(subject_of(point, group.variants[0]), point.size) if group.climbs else None
+        return math.sqrt(len(group.variants) * cost.seconds) if cost else 1.0
 
     @property
     def _enough(self) -> int:

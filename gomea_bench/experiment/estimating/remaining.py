@@ -1,7 +1,6 @@
 """The cost model of a result folder, and the time that its sweep still needs. Imports neither Ray nor numba."""
 
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 import pyarrow.compute as pc
@@ -14,6 +13,7 @@ from gomea_bench.experiment.estimating.model import (
     family_of,
 )
 from gomea_bench.results import schema
+from gomea_bench.results.folders import Location
 from gomea_bench.results.reading import read_bisections, read_runs, read_table, record_files, run_files
 from gomea_bench.results.schema import LIMITS, Limits, Row
 
@@ -47,7 +47,7 @@ def bisection_runs_left(repeats: int, runs_made: float) -> float:
     return max(expected - runs_made, _LEAST_SHARE_LEFT * expected)
 
 
-def stored_groups(folder: Path, labels: Mapping[str, str]) -> list[Row]:
+def stored_groups(folder: Location, labels: Mapping[str, str]) -> list[Row]:
     """The mean row, with a `count`, of each group of like runs in a folder.
 
     Args:
@@ -74,7 +74,7 @@ def model_of(groups: list[Row], limits: Limits) -> CostModel:
     return model
 
 
-def remaining_core_seconds(folder: Path) -> float | None:
+def remaining_core_seconds(folder: Location) -> float | None:
     """The core-seconds that the folder's latest sweep still needs; None if it has no timed run to judge by."""
     records = record_files(folder)
     cells = read_table(records[max(records)], schema.RECORD).to_pylist() if records else []

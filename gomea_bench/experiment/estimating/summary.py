@@ -1,7 +1,5 @@
 """What `--estimate` prints."""
 
-from pathlib import Path
-
 import pandas as pd
 from rich.console import Console
 from rich.table import Table
@@ -10,13 +8,14 @@ from gomea_bench.experiment.estimating.cells import PILOT_SECONDS, estimate_cell
 from gomea_bench.experiment.estimating.model import SECONDS_BETWEEN_RUNS
 from gomea_bench.experiment.plan import Plan
 from gomea_bench.machine import usable_cpus
+from gomea_bench.results.folders import Location
 
 _MOST_ROWS = 60
 _OTHER_CORES = (8, 64)
 _START_SECONDS = 5  # of Ray and its workers
 
 
-def print_estimate(plan: Plan, folder: Path, console: Console, cores: int | None = None) -> pd.DataFrame:
+def print_estimate(plan: Plan, folder: Location, console: Console, cores: int | None = None) -> pd.DataFrame:
     """Estimate a job, print the result, and return the table of `estimate_cells`.
 
     Args:

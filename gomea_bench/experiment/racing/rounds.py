@@ -10,6 +10,7 @@ from gomea_bench.experiment.racing.block import Stage
 from gomea_bench.experiment.racing.known_runs import COLUMNS, RaceRuns
 from gomea_bench.experiment.racing.race import Race
 from gomea_bench.experiment.recording import count_left
+from gomea_bench.experiment.replaying.keeping import keep_job
 from gomea_bench.results.races import RACE_FILE, last_sweep
 from gomea_bench.results.schema import CODE_CHECKSUMS_FILE, Row
 from gomea_bench.results.store import Store
@@ -32,7 +33,9 @@ def run_rounds(plan: Plan, store: Store, retry_failed: bool, run_stage: RunStage
     if checksums := plan.code_checksums.to_store():
         store.write_text(CODE_CHECKSUMS_FILE, checksums)
     sweep = last_sweep(store.folder)
-    for stage in race.stages():
+    for index, stage in enumerate(race.stages()):
+        if index == 0:  # the final keeps only the finalists, and any run can be replayed
+            keep_job(plan, store, sweep + 1)
         log = race.log(sweep, runs_left=sum(count_left(stage)))
         store.write_text(RACE_FILE, log.as_json())
         run_stage(stage, f"round {len(log.rounds) + 1} of {log.n_rounds}:", race.runs.add)
