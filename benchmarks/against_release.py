@@ -30,6 +30,13 @@ def _workloads(folder: Path) -> dict[str, Callable[[], Any]]:
     def built_in(name: str, size: int, algorithm: str, evaluations: int, **settings: Any) -> Callable[[], Any]:
         return partial(gb.optimize, gb.problem(name, size), algorithm, max_evaluations=evaluations, **settings)
 
+    def ask_and_tell() -> Any:
+        optimizer = gb.Optimizer(60, "ea")
+        for _ in range(3_000):
+            x = optimizer.ask()
+            optimizer.tell(x, _changes(x))
+        return optimizer.result
+
     in_python = partial(gb.optimize, _changes, "ea", size=60)
     return {
         "cgomea-p3, nk-s1 320": built_in("nk-s1", 320, "cgomea-p3", 500_000),
@@ -49,6 +56,7 @@ def _workloads(folder: Path) -> dict[str, Callable[[], Any]]:
         "nsga2, lotz 100": built_in("lotz", 100, "nsga2", 100_000),
         "a Python objective": partial(in_python, max_evaluations=50_000),
         "a Python objective with a cache": partial(in_python, max_evaluations=5_000, cache=True),
+        "ask and tell": ask_and_tell,
         "replay of a checkpoint": partial(
             in_python, max_evaluations=_LOGGED_EVALUATIONS, checkpoint=folder / "log.csv"
         ),

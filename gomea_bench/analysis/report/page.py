@@ -13,6 +13,7 @@ from gomea_bench.analysis.report import (
     formats,
     front_sections,
     problem_sections,
+    race_sections,
     suite_sections,
     verdict,
 )
@@ -42,6 +43,7 @@ def write_report(study: Study, folder: Folder, *, alpha: float | None = None, ev
     folder = local_folder(folder)
     folder.mkdir(parents=True, exist_ok=True)
     report = Report(folder, alpha=alpha, every_size=every_size)
+    race_sections.add_race(report, study)
     opening, notes = _add_findings(report, study) if len(study.runs) else ([], [])
     report.table("unfinished", "Unfinished cells", "Run the sweep again to finish them.", study.unfinished)
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
