@@ -31,7 +31,7 @@ def _workloads(folder: Path) -> dict[str, Callable[[], Any]]:
         return partial(gb.optimize, gb.problem(name, size), algorithm, max_evaluations=evaluations, **settings)
 
     def ask_and_tell() -> Any:
-        optimizer = gb.Optimizer(60, "ea")
+        optimizer = gb.Optimizer("ea", size=60)
         for _ in range(3_000):
             x = optimizer.ask()
             optimizer.tell(x, _changes(x))

@@ -51,7 +51,7 @@ def test_every_library_that_the_package_imports_is_declared():
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import):
                 imported |= {alias.name.partition(".")[0] for alias in node.names}
-            elif isinstance(node, ast.ImportFrom):
+            elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.partition(".")[0])
     providers = metadata.packages_distributions()
     libraries = imported - sys.stdlib_module_names - {"gomea_bench"}
