@@ -203,6 +203,7 @@ def test_labels_stay_text(hostile):
     assert all(re.fullmatch(r"[\w.-]+", path.name, re.ASCII) for path in hostile.rglob("*"))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_the_latex_compiles(hostile, tmp_path):
     inputs = [f"\\input{{{path}}}\n\n" for path in (hostile / "report").glob("*.tex")]

@@ -106,6 +106,7 @@ def figures_of(own, other, sign, aimed):
     return np.concatenate(found)
 
 
+@pytest.mark.slow
 @given(
     st.lists(RUN, min_size=1, max_size=4),
     st.lists(RUN, min_size=1, max_size=4),

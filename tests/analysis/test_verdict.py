@@ -30,6 +30,7 @@ ENDS = {
 }
 
 
+@pytest.mark.slow
 def test_it_says_who_won_where_and_how_sure_that_is(tmp_path):
     said = opening(study := study_of(tmp_path, ENDS))
     assert "Over 5 problems, a has the best mean rank, 1.30, ahead of b with 1.70." in said

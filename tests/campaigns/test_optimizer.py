@@ -28,6 +28,7 @@ def test_told_in_order_it_is_the_same_run(preset):
     assert same(o.result, optimize(lambda x: NK(x), preset, **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["auto", "cgomea-p3", "ea"])
 def test_several_open_questions_in_any_order(preset):
     problem, rng, told = gb.problem("trap3", 12), np.random.default_rng(0), 0
@@ -126,6 +127,7 @@ def test_under_noise_it_ends_by_asking_for_its_solution_again():
     assert len(asked) == 60 and o.result.fitness == pytest.approx(np.mean([value for _, value in asked[50:]]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_random_asks_tells_failures_and_restarts_lose_no_value(seed, tmp_path):
     rng, told, open_, log = random.Random(seed), [], [], tmp_path / "log"

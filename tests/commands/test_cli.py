@@ -37,11 +37,13 @@ def test_ctrl_c_while_compiling_ends_quietly(tmp_path):
     assert "Traceback" not in solving.communicate(timeout=60)[0] and solving.returncode == 130
 
 
+@pytest.mark.slow
 def test_solve_takes_a_users_algorithm():
     arguments = ["onemax", "--size", 20, "--algorithm", f"{ROOT}/jobs/one_plus_one.py:optimise", "--set", "flips=2"]
     assert "status: solved" in run(CLI, "solve", *arguments)
 
 
+@pytest.mark.slow
 def test_solve_takes_a_function_that_imports_its_neighbour(tmp_path):
     write_job(tmp_path, "WEIGHT = 3", "weights.py")
     write_job(tmp_path, "from weights import WEIGHT\n\ndef f(x):\n    return WEIGHT * x.sum()\n", "own.py")
@@ -69,6 +71,7 @@ def test_bad_input_gets_one_line(arguments, message):
     assert message in output and output.count("\n") == 1
 
 
+@pytest.mark.slow
 def test_list():
     output = run(CLI, "list")
     assert all(name in output for name in ("maxcut-dense", "dsmga2-ims", "design-search", "Archives"))

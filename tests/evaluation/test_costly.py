@@ -98,6 +98,7 @@ def test_processes_take_lambdas_and_a_dead_one_leaves_the_best():
     assert caught.value.result.fitness == 25
 
 
+@pytest.mark.slow
 @every_preset
 @pytest.mark.parametrize("workers", [1, 3])
 @pytest.mark.filterwarnings("ignore:.*other code")  # the list of crashes is data to it

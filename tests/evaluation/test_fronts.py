@@ -116,6 +116,7 @@ def test_ask_and_tell_outlive_a_process(method, tmp_path):
             assert as_set(optimizer.result.front) == naive_front(told, [False, True])
 
 
+@pytest.mark.slow
 def test_workers_and_an_algorithm_of_ones_own():
     result = gb.optimize(two, "nsga2", size=12, objectives=2, workers=2, max_evaluations=150)
     assert np.array_equal(list(map(two, result.solutions)), result.front) and result.evaluations == 150

@@ -166,6 +166,7 @@ def test_the_options_in_a_job_and_labels_in_its_report(tmp_path):
     assert "&lt;b&gt;" in page and "<b>" not in page
 
 
+@pytest.mark.slow
 @every_preset
 def test_a_search_moves_within_a_thin_feasible_set(preset):
     worth, calls = np.random.default_rng(0).random(60), []
@@ -174,6 +175,7 @@ def test_a_search_moves_within_a_thin_feasible_set(preset):
     assert calls == [6] * result.evaluations and result.fitness > 0.93 * np.sort(worth)[-6:].sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_ten_of_100(seed):
     worth = np.random.default_rng(seed).random(100)

@@ -42,6 +42,7 @@ def test_the_chosen_size_has_the_lowest_median_and_alone_is_analysed(tmp_path):
     assert stored.seed.is_unique
 
 
+@pytest.mark.slow
 def test_no_size_works_is_a_result(tmp_path):
     job = write_job(tmp_path, "max_population = 10\n" + JOB)
     sweep_here(job, tmp_path)

@@ -90,6 +90,7 @@ def test_files_cycle_in_natural_order_without_their_optimum_files(tmp_path):
     assert [row["target"] for row in runs_of(job)] == [1, 2, 10, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("job", "count"), [("design-search", 96), ("parameterless-search", 288)])
 def test_the_searches_have_the_papers_variants(tmp_path, job, count):
     assert run(SWEEP, job, "--dry-run", "--max-size", 40, cwd=tmp_path).startswith(f"{count} variants")

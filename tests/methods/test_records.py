@@ -114,6 +114,7 @@ def test_the_docs_table_is_made_from_the_records():
     assert support_table() in (ROOT / "docs/algorithms.md").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_planning_imports_no_methods_kernels():
     script = """
 import sys

@@ -155,6 +155,7 @@ def test_format_direction_and_warnings_reach_solve_the_dry_run_and_the_report(tm
         assert all(word in output for word in ("edges", "maximise", "qbsolv", "minimise", "look like a QUBO"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "expected"), [("cost3.wcnf", (14, 3, 0)), ("infeasible.wcnf", (7, 0, 1))])
 def test_maxsat_has_a_cost(tmp_path, name, expected):
     result = gb.optimize(gb.load_problem(CASES / name), max_evaluations=99)
