@@ -63,8 +63,11 @@ prepare_node() {
 case "${1:-}" in
   head)
     prepare_node
-    exec ray start --head --port="${HEAD_PORT:-6379}" --ray-client-server-port="$(free_port)" --num-cpus=0 \
-      --include-dashboard=false $node --block
+    # Where grpc is installed, a head also serves Ray Client, on a fixed port. Elsewhere Ray refuses this flag.
+    if [ -n "${HEAD_PORT:-}" ] && python3 -c 'import grpc' 2>/dev/null; then
+      node="$node --ray-client-server-port=$(free_port)"
+    fi
+    exec ray start --head --port="${HEAD_PORT:-6379}" --num-cpus=0 --include-dashboard=false $node --block
     ;;
   worker)
     prepare_node "$2"
