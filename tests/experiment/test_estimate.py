@@ -48,10 +48,18 @@ def cubic(size, factor=1, **changes):
 A = Subject("p", "a", "gomea p3")
 
 
-def test_a_power_law_is_continued_and_doubt_grows_with_distance():
+def test_the_usual_growth_is_continued():
+    model = model_of(row(size, seconds=size**2, evaluations=size**1.5) for size in (10, 20))
+    assert model.predict(A, 640).seconds == pytest.approx(640**2)
+
+
+def test_steeper_growth_fades_and_doubt_grows_with_distance():
     model = model_of(cubic(size) for size in (10, 20, 40))
     costs = [model.predict(A, size) for size in (40, 80, 320)]
-    assert [cost.seconds for cost in costs] == pytest.approx([64, 512, 32768])
+    assert costs[0].seconds == pytest.approx(64)
+    assert 2**2.75 < costs[1].seconds / costs[0].seconds < 2**3
+    assert 4**2 < costs[2].seconds / costs[1].seconds < 4**2.5
+    assert model.predict(A, 30).seconds == pytest.approx(27)
     assert [cost.basis for cost in costs] == ["this cell", "other sizes", "other sizes"]
     assert 1 < costs[0].spread < costs[1].spread < costs[2].spread
     assert model.predict(A, 5).seconds == pytest.approx(0.125)
@@ -67,9 +75,10 @@ def test_a_variant_borrows_from_its_own_family_only():
     assert model_of([]).predict(A, 20) is None
 
 
-@pytest.mark.parametrize(("limits", "seconds"), [(Limits.of(1600, None), 128), (Limits.of(None, 100), 100)])
+@pytest.mark.parametrize(("limits", "seconds"), [(Limits.of(256, None), 2048), (Limits.of(None, 100), 100)])
 def test_no_run_is_predicted_to_pass_its_limits(limits, seconds):
-    assert model_of([cubic(10), cubic(20)], limits).predict(A, 80).seconds == pytest.approx(seconds)
+    model = model_of([row(4, seconds=16, evaluations=8)], limits)
+    assert model.predict(A, 64).seconds == pytest.approx(seconds)
 
 
 def test_a_run_that_was_cut_short_does_not_count_as_complete():
@@ -79,27 +88,34 @@ def test_a_run_that_was_cut_short_does_not_count_as_complete():
     assert cost.seconds > 2 and cost.basis == "runs cut short"
 
 
+def test_a_run_that_was_cut_short_does_not_steepen_the_growth():
+    whole = [row(size, seconds=size**2, evaluations=size**1.5) for size in (10, 20)]
+    model = model_of([*whole, row(40, seconds=1600, evaluations=40**1.5, status="time_limit")])
+    assert [model.predict(A, size).seconds for size in (40, 640)] == pytest.approx([2 * 40**2, 2 * 640**2])
+
+
 def test_the_pilot_keeps_to_its_time_and_makes_up_smaller_sizes(tmp_path, monkeypatch):
     plan = make_plan(write_job(tmp_path, JOB.replace("10, 20, 40", "640")), Cuts())
     clock, sizes = [0.0], set()
     monkeypatch.setattr("gomea_bench.experiment.estimating.pilot.time.monotonic", lambda: clock[0])
 
     def run(spec):
-        needed = (spec.problem.size / 100) ** 3
+        needed = (spec.problem.size / 100) ** 2
         seconds = min(needed, spec.max_seconds)
         clock[0] += seconds
         sizes.add(spec.problem.size)
-        evaluations = spec.problem.size**2 * seconds / needed
+        evaluations = spec.problem.size**1.5 * seconds / needed
         return {
             "status": "solved" if seconds == needed else "time_limit",
             "seconds": seconds,
+            "wall_seconds": seconds,
             "evaluations": evaluations,
         }
 
     model = CostModel(NO_LIMITS)
     Pilot(plan, model, 60, run).fly(pilot_points(plan))
     assert clock[0] <= 60 and sizes == {80, 160}
-    assert model.predict(subject_of(plan.points[0], plan.variants[0]), 640).seconds == pytest.approx(6.4**3)
+    assert model.predict(subject_of(plan.points[0], plan.variants[0]), 640).seconds == pytest.approx(6.4**2)
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,7 @@
 """The seconds that a run will take, from those that runs have taken.
 
-A run's time is its evaluations times the seconds of one. Between and beyond the measured sizes, both follow power laws.
+A run's time is its evaluations times the seconds of one. Between the measured sizes, both follow power laws.
+Beyond them the exponents fade to usual ones, since growth at small sizes is often steeper than it stays.
 Variants of one *family*, the same method and scheme, share that growth, and stand in for each other where one has no
 runs. That is what lets a short pilot cover a grid of hundreds.
 """
@@ -20,7 +21,8 @@ from gomea_bench.results.schema import Limits, Row
 BISECTION_RUNS = 5.0
 SECONDS_BETWEEN_RUNS = 0.002  # to set a run up, and to send and store it
 
-_UNFINISHED_FACTOR = 4  # a run that was cut short before its target is taken to need so many times as long
+_UNFINISHED_FACTOR = 4  # a run that was cut short is taken to need so many times as long, if nothing else is known
+_FADING = math.log(4)  # the logarithm of the growth in size over which a measured exponent fades
 _LEAST_SECONDS = 1e-6
 
 # The range is a rule of thumb. These are the logarithms of its factor, and are added as independent errors.
@@ -31,7 +33,7 @@ CUT_SHORT = "runs cut short"
 
 
 class Exponents(NamedTuple):
-    """Of the size, in a power law: the least and the most that are believed, and the one used without evidence."""
+    """Of the size, in a power law: the least and the most that are believed, and the usual one."""
 
     least: float
     usual: float
@@ -101,11 +103,12 @@ class CostModel:
         seconds, evaluations = max(row["seconds"], _LEAST_SECONDS), max(row["evaluations"], 1)
         room = _room(self._limits, seconds, evaluations)
         was_cut_short = row["status"] in ("evaluation_limit", "time_limit") and room > 1
+        subject = Subject(row["problem"], row["variant"], family_of(row))
         factor = min(room, 1.0)
         if was_cut_short:
-            factor = room if not has_target and room < math.inf else min(room, _UNFINISHED_FACTOR)
+            uses_up_its_limit = not has_target and room < math.inf
+            factor = room if uses_up_its_limit else min(room, self._unfinished_factor(subject, row["size"], seconds))
 
-        subject = Subject(row["problem"], row["variant"], family_of(row))
         sample = self._samples[subject.problem].setdefault(subject, {}).setdefault(row["size"], _Sample())
         sample.runs += count
         sample.cut_short += count if was_cut_short and factor < room else 0
@@ -129,6 +132,12 @@ class CostModel:
                 self._stand_ins[key] = self._from_stand_ins(subject, size)
             cost = self._stand_ins[key]
         return cost and _within(limits or self._limits, cost)
+
+    def _unfinished_factor(self, subject: Subject, size: int, seconds: float) -> float:
+        """A run that was cut short is taken to have a whole mean run still ahead of it."""
+        if subject not in self._samples.get(subject.problem, {}):
+            return _UNFINISHED_FACTOR
+        return 1 + self._from_own_runs(subject, size).seconds / seconds
 
     def _from_own_runs(self, subject: Subject, size: int) -> RunCost:
         samples = self._samples[subject.problem][subject]
@@ -174,6 +183,11 @@ class _Curve:
     """How `_Sample.logs` grows with the size, in some variants on one problem."""
 
     def __init__(self, variants: list[dict[int, _Sample]]) -> None:
+        # The time of runs that were cut short is a guess, which must not be raised to a power.
+        variants = [
+            {size: each for size, each in samples.items() if each.cut_short < each.runs} or samples
+            for samples in variants
+        ]
         sizes = sorted({size for samples in variants for size in samples})
         steps = [_step(variants, smaller, larger) for smaller, larger in pairwise(sizes)]
         self._log_sizes = np.log(sizes)
@@ -183,10 +197,14 @@ class _Curve:
         log_size = math.log(size)
         inside = np.array([np.interp(log_size, self._log_sizes, column) for column in self._levels.T])
         beyond = log_size - np.clip(log_size, self._log_sizes[0], self._log_sizes[-1])
-        return inside + beyond * self._exponents(upwards=beyond > 0) if beyond else inside
+        if beyond <= 0:
+            return inside + beyond * self._exponents(upwards=False) if beyond else inside
+        usual = np.array([_OF_EVALUATIONS.usual, _OF_SECONDS_AN_EVALUATION.usual])
+        before_fading = _FADING * (1 - math.exp(-beyond / _FADING))
+        return inside + beyond * usual + before_fading * (self._exponents(upwards=True) - usual)
 
     def _exponents(self, upwards: bool) -> np.ndarray:
-        """The mean over the last step and the last two. One is noisy, and more would hide that growth quickens."""
+        """The mean over the last step and the last two. One is noisy, and more would hide a change."""
         least, usual, most = np.transpose([_OF_EVALUATIONS, _OF_SECONDS_AN_EVALUATION])
         order = slice(None, None, -1 if upwards else 1)
         levels, log_sizes = self._levels[order][:3], self._log_sizes[order][:3]

@@ -175,7 +175,7 @@ class Pilot:
                 self.errors.append(f"{variant.label} on {point.label} {point.size}: {row['error'].strip()}")
                 return None
             self._model.add(row | {"seconds": scale * row["seconds"], "evaluations": scale * row["evaluations"]})
-            seconds += row["seconds"]
+            seconds += row["wall_seconds"]
             series.accept(run, row)
             work.advance()
             was_cut_short = row["status"] == "time_limit" and allowed != job.max_seconds
@@ -190,7 +190,7 @@ class Pilot:
         # On a user's problem a long wait may be for the objective, so only a variant's first run is excused.
         may_compile = cell.point.family is not None or cell.variant.key not in self._started
         self._started.add(cell.variant.key)
-        has_compiled = may_compile and row.get("seconds") is not None and elapsed - row["seconds"] > _COMPILING_SECONDS
-        self.spent += row["seconds"] if has_compiled else elapsed
+        in_the_run = elapsed if row["status"] == "failed" else row["wall_seconds"]
+        self.spent += in_the_run if may_compile and elapsed - in_the_run > _COMPILING_SECONDS else elapsed
         self.runs += 1
         return row

@@ -11,7 +11,7 @@ from gomea_bench.evaluation.spec import RunSpec
 from gomea_bench.experiment.worker import failure, may_hang, run_order
 from gomea_bench.results.schema import Row
 
-_COLUMNS = ("status", "evaluations", "seconds", "error")
+_COLUMNS = ("status", "evaluations", "seconds", "wall_seconds", "error")
 
 
 class PilotProcess:
@@ -21,7 +21,7 @@ class PilotProcess:
         self._process: subprocess.Popen[bytes] | None = None
 
     def run(self, spec: RunSpec) -> Row:
-        """The run's status, evaluations and seconds, or why it failed."""
+        """The run's status, evaluations, `seconds` of work and `wall_seconds`, or why it failed."""
         if self._process is None:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
@@ -58,6 +58,7 @@ def serve() -> None:
             spec = pickle.load(requests)
             started = time.process_time()
             row = run_order(spec)
+            row["wall_seconds"] = row.get("seconds")
             # Other programs on this machine must not inflate the estimate. But users' code may wait for good reasons.
             if row.get("seconds") is not None and not may_hang(spec):
                 row["seconds"] = min(row["seconds"], time.process_time() - started)
