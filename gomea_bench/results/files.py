@@ -20,6 +20,7 @@ from gomea_bench.results.urls import FileFacts, UrlPath
 DRAFT_PREFIX = ".draft-"  # readers skip names that start with a dot
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _REQUESTS_AT_ONCE = 8
+_LISTINGS = 10  # of a folder that keeps changing
 
 _Item = TypeVar("_Item")
 _Answer = TypeVar("_Answer")
@@ -29,21 +30,30 @@ def list_files(folder: Location) -> dict[str, FileFacts]:
     """The files in a folder, by name and in order. A folder that does not exist has none."""
     if isinstance(folder, UrlPath):
         return dict(sorted(folder.list_files().items()))
+    for _ in range(_LISTINGS):
+        files, has_changed = _list_local_files(folder)
+        if not has_changed:  # a file that has gone may have been merged into one that the listing lacks
+            break
+    return files
+
+
+def _list_local_files(folder: Path) -> tuple[dict[str, FileFacts], bool]:
+    """The files, and whether any went away while they were being listed."""
     try:
         names = sorted(os.listdir(folder))
     except (FileNotFoundError, NotADirectoryError):
-        return {}
+        return {}, False
     files = {}
+    has_changed = False
     for name in names:
         try:
             facts = (folder / name).stat()
         except FileNotFoundError:
-            if not name.startswith(".") and not (folder / name).is_symlink():
-                return list_files(folder)  # it was merged into a file that the listing may lack
+            has_changed = True
             continue
         if stat.S_ISREG(facts.st_mode):
             files[name] = FileFacts(size=facts.st_size, modified=facts.st_mtime)
-    return files
+    return files, has_changed
 
 
 def write_file(path: Location, data: bytes) -> None:

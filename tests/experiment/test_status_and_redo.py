@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 import gomea_bench as gb
 from gomea_bench.analysis import load_study
 from gomea_bench.commands.app import app
+from gomea_bench.experiment import driver
 from gomea_bench.experiment.plan import Cuts, make_plan
 from gomea_bench.experiment.redoing import set_aside
 from gomea_bench.experiment.status import read_status
@@ -95,6 +96,26 @@ def test_a_redo_that_crashes_is_finished_by_the_next_sweep(job, tmp_path, monkey
         patch.setattr(Parts, "_replace", lambda *_: 1 / 0)
         redo(job, tmp_path / "out", "hiff")
     assert sweep_here(job, tmp_path / "out", algorithms=["p3"]) == 3
+
+
+def test_a_damaged_file_of_redone_runs_does_not_block_the_folder(job, tmp_path, monkeypatch):
+    monkeypatch.setattr("gomea_bench.results.reading._PAUSES", (0, 0))
+    sweep_here(job, tmp_path / "out", algorithms=["p3"])
+    redo(job, tmp_path / "out", "hiff")
+    next((tmp_path / "out/redone").iterdir()).write_bytes(b"")
+    assert sweep_here(job, tmp_path / "out", algorithms=["p3"]) == 3
+
+
+def test_the_flags_of_the_command_reach_the_plan(job, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    calls = []
+    monkeypatch.setattr(driver, "run_sweep", lambda plan, folder, *_: calls.append((plan.job, str(folder))))
+    sweep_here(job, tmp_path / "results/job", algorithms=["p3"])
+    flags = ["--out=", "--no-report", "--race", "--keep", "p3", "--redo", "hiff"]  # Compose gives an empty --out
+    assert CliRunner().invoke(app, ["sweep", str(job), *flags], catch_exceptions=False).exit_code == 0
+    ((planned, folder),) = calls
+    assert (planned.race, list(planned.race_keep), folder) == (True, ["p3"], "results/job")
+    assert set(gb.load_results(folder).problem) == {"trap5"}
 
 
 def test_a_dry_run_or_a_wrong_name_sets_nothing_aside(job, tmp_path, capsys):

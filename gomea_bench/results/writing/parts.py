@@ -130,9 +130,11 @@ class Parts:
     def _drop_redone(self) -> None:
         folder = self._folder / schema.REDONE_FOLDER
         names = [name for name in list_files(folder) if name.endswith(".parquet") and not name.startswith((".", "_"))]
-        if not names:
+        outlook = "it held only runs that no longer count"
+        sound = [folder / name for name in names if self.checked(folder / name, schema.RUNS, outlook) is not None]
+        if not sound:
             return
-        redone = pa.concat_arrays([_row_keys(read_table(folder / name, schema.RUNS, _ROW_KEY)) for name in names])
+        redone = pa.concat_arrays([_row_keys(read_table(path, schema.RUNS, _ROW_KEY)) for path in sound])
         for path in self.paths:
             is_redone = pc.is_in(_row_keys(read_table(path, schema.RUNS, _ROW_KEY)), redone)
             if pc.any(is_redone).as_py():
