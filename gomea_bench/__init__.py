@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from gomea_bench.api.optimizer import Optimizer
     from gomea_bench.checkpoints.table import load_checkpoint
     from gomea_bench.execution.result import Result
+    from gomea_bench.experiment.replaying.repeating import replay
     from gomea_bench.problems.fronts.combining import combine
     from gomea_bench.problems.named import problem
     from gomea_bench.problems.problem import Problem
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from gomea_bench.problems.sums import sum_of
     from gomea_bench.results.diagnostics import load_diagnostics
     from gomea_bench.results.reading import load_bisections, load_results
-    from gomea_bench.run import run_job
+    from gomea_bench.run import estimate, run_job
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "Problem",
     "Result",
     "combine",
+    "estimate",
     "load_bisections",
     "load_checkpoint",
     "load_diagnostics",
@@ -34,6 +36,7 @@ __all__ = [
     "load_results",
     "optimize",
     "problem",
+    "replay",
     "run_job",
     "sum_of",
 ]
@@ -42,6 +45,7 @@ __all__ = [
 _HOMES = {
     "Optimizer": "api.optimizer",
     "combine": "problems.fronts.combining",
+    "estimate": "run",
     "load_checkpoint": "checkpoints.table",
     "Problem": "problems.problem",
     "Result": "execution.result",
@@ -51,6 +55,7 @@ _HOMES = {
     "load_results": "results.reading",
     "optimize": "api.optimize",
     "problem": "problems.named",
+    "replay": "experiment.replaying.repeating",
     "run_job": "run",
     "sum_of": "problems.sums",
 }
