@@ -1,6 +1,6 @@
 """How close `--estimate` comes to the time in a job's runs, on four shipped jobs that are cut down.
 
-A pilot of a minute could run such a job whole. So each gets a short one, of about a tenth of its time.
+A pilot of a minute could run such a job whole. So each gets a short one.
 """
 
 import sys
