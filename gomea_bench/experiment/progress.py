@@ -1,5 +1,6 @@
 """What a running sweep shows: bars, the time left, and its runs' first warnings and failures."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -47,6 +48,7 @@ class SweepProgress:
     def start_stage(self, work: list[Work], title: str = "") -> None:
         self._work = work
         self._runs_made.clear()
+        self._next_forecast = 0.0
         self._runs_at_start, bisections = count_left(work)
         for kind, noun, total in ((FixedWork, "runs", self._runs_at_start), (Bisection, "bisections", bisections)):
             description = f"{title} {noun}".strip()
@@ -90,7 +92,7 @@ class SweepProgress:
         started = time.monotonic()
         seconds = self.seconds_left()
         for bar in self._bars.values():
-            self.display.update(bar, left="" if seconds is None else f"about {duration(round(seconds))} left")
+            self.display.update(bar, left="" if seconds is None else f"about {duration(math.ceil(seconds))} left")
         self._next_forecast = started + max(_FORECAST_SECONDS, (time.monotonic() - started) / _FORECAST_SHARE)
 
     def _show_troubles(self, row: Row) -> None:
