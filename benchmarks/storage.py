@@ -32,6 +32,20 @@ def timed(*arguments: object) -> tuple[float, str]:
     return time.perf_counter() - started, done.stdout
 
 
+def timed_status(url: str) -> tuple[float, str]:
+    return sorted(timed("status", url, "--json") for _ in range(_STATUS_CALLS))[_STATUS_CALLS // 2]
+
+
+def leave_unfinished(job: Path, url: str, repeats: int) -> None:
+    """Record a larger sweep in the folder, and make none of its runs."""
+    from gomea_bench.experiment.plan import Cuts, make_plan  # only inside the namespace
+    from gomea_bench.experiment.recording import begin
+    from gomea_bench.results.store import open_store
+
+    with open_store(url, print) as store:
+        begin(make_plan(job, Cuts(repeats=repeats)), store)
+
+
 def bucket(repeats: range) -> Iterator[Check]:
     runs = len(repeats)
     url = f"s3://{object_stores.BUCKET}/study"
@@ -45,14 +59,16 @@ def bucket(repeats: range) -> Iterator[Check]:
             requests_before = object_stores.seaweedfs_requests()
             bucket_seconds, _ = timed(*sweep, runs, "--out", url)
             requests = object_stores.seaweedfs_requests() - requests_before
-            calls = sorted(timed("status", url, "--json") for _ in range(_STATUS_CALLS))
-    status_seconds, answer = calls[_STATUS_CALLS // 2]
+            finished_seconds, answer = timed_status(url)
+            leave_unfinished(folder / "job.toml", url, repeats=runs + 1)
+            unfinished_seconds, _ = timed_status(url)
     yield Check(f"{runs:,} runs into a local folder, s", local_seconds)
     yield Check("into the bucket, over that", bucket_seconds / local_seconds, most=1.2)
     yield Check("requests", requests, least=1)
     # A part holds 1,000 runs or 2 s of them, and takes about ten requests with its merging.
     yield Check("requests for each 1,000 runs", 1000 * requests / runs, most=50)
-    yield Check(f"status, the median of {_STATUS_CALLS}, s", status_seconds, most=2)
+    yield Check(f"status of the finished sweep, the median of {_STATUS_CALLS}, s", finished_seconds, most=2)
+    yield Check("status with a run left, when it also estimates the time, s", unfinished_seconds, most=2)
     yield Check("runs that status counts as done", json.loads(answer)["done"], least=runs)
 
 

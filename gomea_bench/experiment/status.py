@@ -1,10 +1,14 @@
-"""How far a folder's latest sweep is. Works from any machine, and imports neither Ray nor numba."""
+"""How far a folder's latest sweep is. Works from any machine, and imports neither Ray nor numba.
+
+Arrow imports pandas as soon as it is given a Python value, which is slow. Counting gives it none; only showing
+failures and estimating the time left do.
+"""
 
 from collections import Counter
 from dataclasses import asdict, dataclass, field
-from datetime import UTC, datetime
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -14,7 +18,7 @@ from gomea_bench.results import schema
 from gomea_bench.results.folders import Folder, Location, locate
 from gomea_bench.results.leases import Lease, latest_sweep
 from gomea_bench.results.races import unfinished_race
-from gomea_bench.results.reading import read_bisections, read_runs, read_table, record_files
+from gomea_bench.results.reading import read_bisections, read_runs, read_table, record_files, without_rows
 from gomea_bench.results.schema import Row
 
 _BISECTION_KEY = ["instance_set", "variant", "job_seed", "bisection"]
@@ -91,7 +95,7 @@ def read_status(folder: Folder) -> Status:
     runs = read_runs(location, _COLUMNS)
     race = unfinished_race(location)
     number = None if race else max(records, default=None)  # a race is recorded only when its final begins
-    record = read_table(records[number], schema.RECORD) if number else schema.RECORD.empty_table()
+    record = read_table(records[number], schema.RECORD) if number else without_rows(schema.RECORD)
     cells, failed_ids = _count(record, runs, finished_bisections)
     status = Status(
         folder=str(location),
@@ -120,7 +124,7 @@ def read_status(folder: Folder) -> Status:
 
 def _failed(runs: pa.Table) -> pa.Table:
     """The failed runs, less those whose retry is stored too."""
-    has_failed = pc.equal(runs["status"], "failed")
+    has_failed = pc.match_like(runs["status"], "failed")
     failed = runs.filter(has_failed)
     return failed.filter(pc.invert(pc.is_in(failed["run_id"], runs["run_id"].filter(pc.invert(has_failed)))))
 
@@ -181,15 +185,17 @@ def _failures(folder: Location, failed_ids: list[str]) -> list[Row]:
 
 def _add_speed(status: Status, folder: Location, lease: Lease, runs: pa.Table) -> None:
     """The lease and the runs are dated by the same clock, that of the driver."""
+    finished = np.array(runs["finished"].cast(pa.int64()).to_pylist(), float) / 1e6
 
     def since(moment: float) -> pa.Table:
-        return runs.filter(pc.greater_equal(runs["finished"], datetime.fromtimestamp(moment, UTC)))
+        bits = pa.py_buffer(np.packbits(finished >= moment, bitorder="little"))
+        return runs.filter(pa.Array.from_buffers(pa.bool_(), len(runs), [None, bits]))
 
     own = since(lease.started)
     if not len(own):
         return
     status.hosts = {host: count for host, count in _counts(own["host"]).most_common() if host}
-    end = max(lease.renewed, pc.max(own["finished"].cast(pa.int64())).as_py() / 1e6)
+    end = max(lease.renewed, finished[finished >= lease.started].max())
     start = max(lease.started, end - _RATE_SECONDS)
     if not len(recent := since(start)):  # runs may take longer than that
         start, recent = lease.started, own

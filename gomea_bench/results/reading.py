@@ -118,6 +118,11 @@ def read_table(
     return patiently(read)
 
 
+def without_rows(layout: pa.Schema) -> pa.Table:
+    """Like `layout.empty_table()`, which would import pandas, and so slow down `status`."""
+    return pa.Table.from_batches([], layout)
+
+
 def run_file_sizes(folder: Location) -> dict[Location, int]:
     """The files of runs that pandas would read too, with their sizes in bytes."""
     runs = folder / schema.RUNS_FOLDER
@@ -151,7 +156,7 @@ def check_is_result_folder(folder: Location) -> None:
 def read_runs(folder: Location, columns: Sequence[str] | None = None, run_ids: pa.Array | None = None) -> pa.Table:
     """The rows of all files, or of some runs. A run can be there twice while files are being rewritten."""
     check_is_result_folder(folder)
-    empty = schema.RUNS.remove_metadata().empty_table().select(list(columns or schema.RUNS.names))
+    empty = without_rows(schema.RUNS.remove_metadata()).select(list(columns or schema.RUNS.names))
     for _ in range(_ATTEMPTS):
         with contextlib.suppress(FileNotFoundError):  # compacted since it was listed
             tables = for_each(folder, lambda path: read_table(path, schema.RUNS, columns, run_ids), run_files(folder))
@@ -163,7 +168,7 @@ def read_bisections(folder: Location) -> pa.Table:
     try:
         table = read_table(folder / schema.BISECTIONS_FILE, schema.BISECTIONS)
     except FileNotFoundError:
-        return schema.BISECTIONS.empty_table()
+        return without_rows(schema.BISECTIONS)
     # Before format 4, a cell had only its first bisection.
     return table.set_column(table.schema.get_field_index("bisection"), "bisection", table["bisection"].fill_null(0))
 
