@@ -14,7 +14,9 @@ import sys
 import time
 import urllib.request
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+
+from gomea_bench.results.urls import STORE_ERRORS, UrlPath
 
 BUCKET = "bucket"
 _PORT = 8333  # nothing else listens in the namespace
@@ -75,12 +77,12 @@ class Server:
         client = fs.S3FileSystem(
             endpoint_override=SETTINGS["AWS_ENDPOINT_URL"], region=SETTINGS["AWS_REGION"], allow_bucket_creation=True
         )
+        probe = UrlPath("s3", PurePosixPath(BUCKET, "ready"))
         deadline = time.monotonic() + _START_SECONDS
         while self._process.poll() is None and time.monotonic() < deadline:
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(OSError, *STORE_ERRORS):
                 client.create_dir(BUCKET)
-                with client.open_output_stream(f"{BUCKET}/ready") as file:
-                    file.write(b"ready")
+                probe.write_bytes(b"ready")
                 return
             time.sleep(0.2)
         raise RuntimeError(f"the server did not start:\n{self._log.read_text()[-2000:]}")

@@ -53,9 +53,10 @@ def bucket(repeats: range) -> Iterator[Check]:
         folder = Path(name)
         (folder / "job.toml").write_text(_JOB)
         sweep = ["sweep", folder / "job.toml", "--no-report", "--repeats"]
-        timed(*sweep, 1, "--out", folder / "warm-up")  # compiles the engine
-        local_seconds, _ = timed(*sweep, runs, "--out", folder / "local")
         with object_stores.seaweedfs(folder).running():
+            # This compiles the engine, and outlasts the 15 s in which a new SeaweedFS holds writes back.
+            timed(*sweep, 1, "--out", f"s3://{object_stores.BUCKET}/warm-up")
+            local_seconds, _ = timed(*sweep, runs, "--out", folder / "local")
             requests_before = object_stores.seaweedfs_requests()
             bucket_seconds, _ = timed(*sweep, runs, "--out", url)
             requests = object_stores.seaweedfs_requests() - requests_before
