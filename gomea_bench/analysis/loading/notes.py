@@ -1,7 +1,5 @@
 """What the reader of a study must know of its runs."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -11,6 +9,7 @@ from gomea_bench.analysis.measures import outcomes
 from gomea_bench.analysis.measures.names import listed
 from gomea_bench.errors import UNDECLARED_NOISE
 from gomea_bench.methods import METHODS, is_gray_box, those_that
+from gomea_bench.results.folders import Location
 from gomea_bench.results.reading import read_runs
 from gomea_bench.results.schema import IMPORTED, LIMITS
 
@@ -79,7 +78,7 @@ def _mixed_libraries(runs: pd.DataFrame) -> list[str]:
     return notes
 
 
-def undeclared_noise(runs: pd.DataFrame, folders: list[Path]) -> list[str]:
+def undeclared_noise(runs: pd.DataFrame, folders: list[Location]) -> list[str]:
     """A note for each problem on which runs end in one solution with two values.
 
     Built-in objectives, which are evaluated incrementally, cannot be noisy.
