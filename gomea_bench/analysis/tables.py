@@ -4,6 +4,7 @@ from gomea_bench.analysis.measures.cells import CELL, at_largest_size, is_apart,
 from gomea_bench.analysis.measures.outcomes import instance_of
 from gomea_bench.analysis.statistics.design import DESIGN_CHOICES, design_effects, thresholds
 from gomea_bench.analysis.statistics.diagnostics import diagnostics
+from gomea_bench.analysis.statistics.pairs import median_ratios
 from gomea_bench.analysis.statistics.samples import independent_values, with_costs
 from gomea_bench.analysis.statistics.significance import ALL_PAIRS_UP_TO, conditional_tests, pairwise_tests
 from gomea_bench.analysis.statistics.summaries import (
@@ -33,6 +34,7 @@ __all__ = [
     "is_apart",
     "is_archived",
     "is_untimed",
+    "median_ratios",
     "medians",
     "pairwise_tests",
     "populations",

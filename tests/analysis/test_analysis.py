@@ -12,6 +12,7 @@ import gomea_bench as gb
 from gomea_bench.analysis import figures, load_study, statistics, tables
 from gomea_bench.analysis.ioh_export import export_ioh
 from gomea_bench.analysis.page import write_report
+from tests.analysis.pages import without_scripts
 from tests.helpers import run, sweep_here, write_job
 
 INF = math.inf
@@ -176,7 +177,8 @@ NO_RESULT = dict.fromkeys(["evaluations", "seconds", "fitness", "trace_fitness",
 def test_odd_studies_give_a_sensible_page(tmp_path, job, cuts, change, shows):
     sweep_here(write_job(tmp_path, job), tmp_path, lambda row: row | change, **cuts)
     page = write_report(load_study(tmp_path), tmp_path / "report").read_text()
-    assert shows in page and ">nan" not in page and "http" not in re.sub('base64,[^"]*', "", page)
+    page = without_scripts(page)
+    assert shows in page and ">nan" not in page and "http" not in page
 
 
 LABEL = "=1+1 <script>x</script> ../$\\oops{ & 50% λ 漢 _#~^"
@@ -198,7 +200,8 @@ def hostile(tmp_path_factory):
 @pytest.mark.slow
 def test_labels_stay_text(hostile):
     page = (hostile / "report/index.html").read_text()
-    assert "<script" not in page and "&lt;script&gt;" in page
+    assert "<script>x" not in page and "x</script>" not in page
+    assert "<script" not in without_scripts(page) and "&lt;script&gt;" in without_scripts(page)
     assert set(pd.read_csv(hostile / "report/summary.csv").problem) == {"'" + LABEL}
     assert all(re.fullmatch(r"[\w.-]+", path.name, re.ASCII) for path in hostile.rglob("*"))
 

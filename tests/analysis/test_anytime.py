@@ -99,7 +99,7 @@ def test_the_critical_difference_is_that_of_nemenyis_test(study):
 def test_the_report_opens_with_the_overview_and_prints_a_row_a_problem(study):
     assert len(run(CLI, "report", study.folders[0]).splitlines()) < 12
     page = (study.folders[0] / "report/index.html").read_text("utf-8")
-    assert page.index('id="overview"') == page.index("<h2") + 4 and 'href="critical-difference.pdf"' in page
+    assert page.index('<section id="overview"') == page.index("<section") and 'href="critical-difference.pdf"' in page
 
 
 def test_level_ratios_by_hand():

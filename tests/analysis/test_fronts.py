@@ -109,8 +109,9 @@ def test_attainment_is_what_half_the_runs_reach(study):
 @pytest.mark.slow
 def test_the_report_has_the_fronts(study, tmp_path):
     page = write_report(study, tmp_path).read_text()
-    for name in ("fronts", "scales", "hypervolume", "igd-plus", "attainment", "hypervolume-tests", "tests", "overview"):
-        assert f'<h2 id="{name}">' in page
+    for name in ("fronts", "scales", "hypervolume", "attainment", "hypervolume-tests", "tests", "overview"):
+        assert f'<section id="{name}">' in page
+    assert 'href="igd-plus.pdf"' in page and '"median_igd_plus"' in page
     assert pd.read_csv(tmp_path / "problems.csv").set_index("problem").direction["costs"] == "minimise, minimise"
 
 

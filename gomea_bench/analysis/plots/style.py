@@ -1,22 +1,38 @@
 """How figures look: an algorithm's colour and marker, axes and grids of panels."""
 
 import contextlib
+import functools
 import math
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, ParamSpec, cast
 
 import pandas as pd
 from matplotlib import rc_context, rcParams, rcParamsDefault, ticker
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from gomea_bench.analysis.measures.names import natural
+from gomea_bench.errors import InputError
+
+_Arguments = ParamSpec("_Arguments")
 
 # Labels are users' text, never mathematics; TrueType fonts are what publishers ask for.
 _ALWAYS: Any = {"text.parse_math": False, "pdf.fonttype": 42}
-_OUR_LOOK: Any = {"font.size": 9, "axes.titlesize": 10, "axes.grid": True, "grid.color": "0.9"}
+_OUR_LOOK: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titley": 1.0,  # or else matplotlib measures the whole panel again at every drawing
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "0.9",
+    "lines.linewidth": 1.2,
+    "lines.markersize": 5,
+}
 _SIGNS_OF_A_USERS_LOOK = ("font.size", "axes.titlesize", "figure.figsize")
 
 
@@ -42,6 +58,7 @@ _STYLES = {
     "dsmga2": Style("#882255", "d"),
     "gomea": Style("#777777", ">"),
 }
+PALETTE = tuple(_STYLES.values())
 MAX_SERIES = 11
 Styles = dict[str, Style]
 
@@ -71,13 +88,41 @@ def figure_style() -> Iterator[None]:
         yield
 
 
+def figure_function(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
+    """Make a function draw in `figure_style`. On a user's own `ax`, nothing of our look applies."""
+
+    @functools.wraps(draw)
+    def styled(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Figure:
+        with figure_style() if keywords.get("ax") is None else rc_context(_ALWAYS):
+            return draw(*arguments, **keywords)
+
+    return styled
+
+
+def one_panel(width: float, height: float, ax: Axes | None) -> tuple[Figure, Axes]:
+    """The user's axes with their figure, or else a new figure with one panel."""
+    if ax is not None:
+        return cast(Figure, ax.get_figure(root=True)), ax
+    figure = new_figure(width, height)
+    return figure, figure.add_subplot()
+
+
 def new_figure(width: float, height: float) -> Figure:
     """A figure of this size in inches, unless the user has set `figure.figsize`."""
     return Figure(figsize=None if _is_changed("figure.figsize") else (width, height), layout="constrained")
 
 
 def styles_for(algorithms: Iterable[str]) -> Styles:
-    """Styles for the first MAX_SERIES algorithms; more could not be told apart."""
+    """Styles for the first MAX_SERIES algorithms, in the colours of the user's `axes.prop_cycle` if that is set."""
+    styles = palette_styles(algorithms)
+    colors = rcParams["axes.prop_cycle"].by_key().get("color")
+    if not (colors and _is_changed("axes.prop_cycle")):
+        return styles
+    return {name: Style(to_hex(colors[i % len(colors)]), styles[name].marker) for i, name in enumerate(styles)}
+
+
+def palette_styles(algorithms: Iterable[str]) -> Styles:
+    """Our own styles for the first MAX_SERIES algorithms; more could not be told apart."""
     names = list(dict.fromkeys(algorithms))[:MAX_SERIES]
     free = (style for preset, style in _STYLES.items() if preset not in names)
     return dict(sorted((name, _STYLES.get(name) or next(free)) for name in names))
@@ -114,34 +159,53 @@ def log_axis(axes: Axes, which: str) -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
-def panels(titles: Sequence[str], x: str, y: str, height: float = 2.6) -> tuple[Figure, list[Axes]]:
-    """A figure with a panel for each title, in up to three columns. Only the outer panels have axis labels."""
+def panels(
+    titles: Sequence[str], x: str, y: str, height: float = 2.6, *, ax: Axes | None = None
+) -> tuple[Figure, list[Axes]]:
+    """A figure with a panel for each title, in up to three columns. Only the outer panels have axis labels.
+
+    Raises:
+        InputError: If a user's `ax` is to be the panel, and there is not exactly one title.
+    """
     columns = 2 if len(titles) == 4 else max(1, min(3, len(titles)))
     rows = max(1, math.ceil(len(titles) / columns))
-    figure = new_figure(max(_LEAST_WIDTH, _PANEL_WIDTH * columns), height * rows + 1)
-    grid = [figure.add_subplot(rows, columns, i + 1) for i in range(len(titles))]
+    if ax is None:
+        figure = new_figure(max(_LEAST_WIDTH, _PANEL_WIDTH * columns), height * rows + 1)
+        grid = [figure.add_subplot(rows, columns, i + 1) for i in range(len(titles))]
+    elif len(titles) == 1:
+        figure, grid = cast(Figure, ax.get_figure(root=True)), [ax]
+    else:
+        raise InputError(
+            f"ax= takes the plot of one problem, and these rows have {len(titles)}; "
+            "select one, as in runs[runs.problem == name]"
+        )
     for i, (axes, title) in enumerate(zip(grid, titles, strict=True)):
-        axes.set_title(textwrap.fill(title, _TITLE_CHARACTERS, max_lines=3))
-        axes.set_xlabel(x if i >= len(grid) - columns else "")
-        axes.set_ylabel(y if i % columns == 0 else "")
-        axes.set_axisbelow(True)
-        axes.spines[["top", "right"]].set_visible(False)
+        axes.set_title(textwrap.fill(title, _TITLE_CHARACTERS, max_lines=3), parse_math=False)
+        axes.set_xlabel(x if i >= len(grid) - columns else "", parse_math=False)
+        axes.set_ylabel(y if i % columns == 0 else "", parse_math=False)
     return figure, grid
 
 
-def panels_by_problem(table: pd.DataFrame, x: str, y: str, height: float = 2.6) -> tuple[Figure, list]:
+def panels_by_problem(
+    table: pd.DataFrame, x: str, y: str, height: float = 2.6, *, ax: Axes | None = None
+) -> tuple[Figure, list]:
     """A figure, and a panel with its rows for each problem, of a table with one size a problem."""
     groups = sorted(table.groupby(["problem", "size"]), key=lambda group: natural(group[0][0]))
-    figure, grid = panels([f"{problem}, ℓ = {size}" for (problem, size), _ in groups], x, y, height)
+    figure, grid = panels([f"{problem}, ℓ = {size}" for (problem, size), _ in groups], x, y, height, ax=ax)
     return figure, [(axes, rows) for axes, (_, rows) in zip(grid, groups, strict=True)]
 
 
-def add_legend(figure: Figure, styles: Styles, shown: Iterable[str], extra: Sequence[Line2D] = ()) -> None:
-    """A legend below the panels, of the algorithms that are `shown` and any `extra` marks."""
+def add_legend(
+    figure: Figure, styles: Styles, shown: Iterable[str], extra: Sequence[Line2D] = (), *, ax: Axes | None = None
+) -> None:
+    """A legend of the algorithms that are `shown` and any `extra` marks: below the panels, or in a user's `ax`."""
     names = [name for name in styles if name in set(shown)]
     handles = [Line2D([], [], color=styles[name].color, marker=styles[name].marker) for name in names]
     width = int(figure.get_figwidth() * _CHARACTERS_PER_INCH_AT_1_PT / rcParams["font.size"])
     labels = [textwrap.fill(name, width, max_lines=3) for name in names] + [str(each.get_label()) for each in extra]
+    if ax is not None:
+        ax.legend([*handles, *extra], labels)
+        return
     column_width = max(map(len, labels), default=0) + 8  # the handle takes about 8 characters
     columns = max(1, min(6, width // column_width))
     if not _is_changed("figure.figsize"):

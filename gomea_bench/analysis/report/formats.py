@@ -2,6 +2,8 @@
 
 import math
 import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -48,12 +50,23 @@ class Entry(NamedTuple):
     color: str | None = None  # hexadecimal
 
 
+class Subject(NamedTuple):
+    """What a row or a column is about, so that the page can hide it, or open its runs."""
+
+    problem: str | None = None
+    size: int | None = None
+    algorithm: str | None = None
+    other: str | None = None  # the second algorithm of a pair
+
+
 class Grid(NamedTuple):
     """A table as it is shown, on the page and in LaTeX. A numeric column is aligned right."""
 
     header: list[str]
     rows: list[list[Entry]]
     numeric: list[bool]
+    row_subjects: Sequence[Subject] = ()
+    column_subjects: Sequence[Subject] = ()
 
 
 def number(value: Any, column: str = "") -> str:
@@ -79,7 +92,13 @@ def plain_grid(table: pd.DataFrame) -> Grid:
     """Every column of a table, without colours."""
     columns = [[Entry(number(value, name)) for value in table[name].tolist()] for name in table]
     numeric = [pd.api.types.is_numeric_dtype(table[name]) for name in table]
-    return Grid(header=[name.replace("_", " ") for name in table], rows=_transposed(columns), numeric=numeric)
+    keys = [table[key].tolist() if key in table else [None] * len(table) for key in Subject._fields]
+    return Grid(
+        header=[name.replace("_", " ") for name in table],
+        rows=_transposed(columns),
+        numeric=numeric,
+        row_subjects=list(map(Subject, *keys)),
+    )
 
 
 def _transposed(rows: list[list[Entry]]) -> list[list[Entry]]:
@@ -116,19 +135,29 @@ def ranked_grid(medians: pd.DataFrame, algorithms: dict[str, str]) -> Grid:
         algorithms: The header for each algorithm, in the order to show.
     """
     problems = []
+    of_problems = []
+    of_algorithms = [Subject(algorithm=name) for name in algorithms]
     body = []
     for (problem, size), cells in sorted(medians.groupby(["problem", "size"]), key=lambda each: natural(each[0][0])):
         entries = {cell.algorithm: Entry(median_text(cell), _color(cell, len(cells))) for cell in cells.itertuples()}
         problems.append(f"{problem}, ℓ\xa0=\xa0{size}")
+        of_problems.append(Subject(problem=problem, size=size))
         body.append([entries.get(name, Entry("–")) for name in algorithms])
     if len(algorithms) > max(_MOST_ALGORITHM_COLUMNS, len(problems)):
         header = ["algorithm", *problems]
         rows = zip(algorithms.values(), _transposed(body), strict=True)
+        of_rows, of_columns = of_algorithms, of_problems
     else:
         header = ["problem", *algorithms.values()]
         rows = zip(problems, body, strict=True)
-    numeric = [place > 0 for place in range(len(header))]
-    return Grid(header=header, rows=[[Entry(name), *row] for name, row in rows], numeric=numeric)
+        of_rows, of_columns = of_problems, of_algorithms
+    return Grid(
+        header=header,
+        rows=[[Entry(name), *row] for name, row in rows],
+        numeric=[place > 0 for place in range(len(header))],
+        row_subjects=of_rows,
+        column_subjects=[Subject(), *of_columns],
+    )
 
 
 def _color(cell: Any, algorithms: int) -> str | None:
@@ -142,10 +171,18 @@ def _color(cell: Any, algorithms: int) -> str | None:
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
     text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-    safe = {name: table[name].replace(FORMULA, r"'\1", regex=True) for name in text}
+    safe = {name: _without_formulas(table[name]) for name in text}
     table.assign(**safe).to_csv(path, index=False, lineterminator="\n")
 
 
+def _without_formulas(column: pd.Series) -> pd.Series:
+    distinct = column.drop_duplicates()  # far fewer to search than all rows
+    if distinct.replace(FORMULA, r"'\1", regex=True).equals(distinct):
+        return column
+    return column.replace(FORMULA, r"'\1", regex=True)
+
+
+@lru_cache(4096)  # labels recur on many rows
 def latex_text(text: str) -> str:
     """Any text, escaped so that pdflatex prints it."""
 

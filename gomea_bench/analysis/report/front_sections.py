@@ -3,15 +3,17 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from gomea_bench.analysis.loading.study import Study
 from gomea_bench.analysis.measures import indicators, outcomes
 from gomea_bench.analysis.measures.cells import CELL, at_largest_size, is_real
 from gomea_bench.analysis.measures.names import in_natural_order
-from gomea_bench.analysis.plots.fronts import draw_attainment, draw_over_time
+from gomea_bench.analysis.plots.fronts import AXIS_LABELS, draw_attainment, draw_over_time
 from gomea_bench.analysis.plots.style import Styles
 from gomea_bench.analysis.report import formats
 from gomea_bench.analysis.report.sections import Report
+from gomea_bench.analysis.report.web.views import Lines
 from gomea_bench.analysis.statistics.fronts import attainment, quartiles, scales
 from gomea_bench.analysis.statistics.significance import pairwise_tests
 from gomea_bench.analysis.statistics.summaries import summary
@@ -42,20 +44,8 @@ def add_fronts(report: Report, study: Study, styles: Styles) -> None:
     )
     report.table("scales", "Reference points and scales", text, scales(study))
 
-    curves = quartiles(study.over_time(runs))
-    curves_text = (
-        "Medians and quartiles at 1, 2, 3 and 5 times each power of ten. A run that has ended keeps its front."
-    )
-    for measure, title in (("hypervolume", "Hypervolume over time"), ("igd_plus", "IGD+ over time")):
-        draw = partial(draw_over_time, measure=measure, styles=styles)
-        report.figure(measure.replace("_", "-"), title, curves_text, draw, curves)
-    text = (
-        "What half of an algorithm's runs attain by their end, on each problem's most used instance. "
-        "Of more than two objectives, the first two."
-    )
-    report.figure("attainment", "Attainment", text, partial(draw_attainment, styles=styles), attainment(study, runs))
-    shown = in_natural_order(curves)[[*CELL, "evaluations", "median_hypervolume", "median_igd_plus"]]
-    report.table("front-budgets", "Fronts at fixed budgets", curves_text, curves, formats.plain_grid(shown))
+    _add_over_time(report, study, runs, styles)
+    _add_attainment(report, study, runs, styles)
 
     tested = with_fronts if report.every_size else at_largest_size(with_fronts)
     tested = tested[tested.target.notna() & ~tested.solved.groupby([tested.problem, tested["size"]]).transform("all")]
@@ -63,3 +53,47 @@ def add_fronts(report: Report, study: Study, styles: Styles) -> None:
         text = "The tests under Significance, but of the final hypervolume, where not every run found the known front."
         tests = pairwise_tests(tested.assign(target=np.nan), alpha=report.alpha, every_size=True)
         report.table("hypervolume-tests", "Significance of hypervolumes", text, tests)
+
+
+def _add_over_time(report: Report, study: Study, runs: pd.DataFrame, styles: Styles) -> None:
+    curves = quartiles(study.over_time(runs))
+    report.data.add("indicators", curves.merge(runs.groupby(CELL).size().rename("runs").reset_index()))
+    views = []
+    downloads = []
+    for measure, title in (("hypervolume", "Hypervolume"), ("igd_plus", "IGD+")):
+        draw = partial(draw_over_time, measure=measure, styles=styles)
+        downloads += report.write_figures(measure.replace("_", "-"), draw, curves, title)
+        view = Lines(
+            label=title,
+            table="indicators",
+            value=f"median_{measure}",
+            value_title=AXIS_LABELS[measure],
+            interval=("quartiles", f"{measure}_low", f"{measure}_high"),
+            details=[("runs", "runs")],
+            cost_axis="x",
+        )
+        views.append(view)
+    shown = in_natural_order(curves)[[*CELL, "evaluations", "median_hypervolume", "median_igd_plus"]]
+    downloads.append(report.write_table("front-budgets", curves, formats.plain_grid(shown)))
+    text = (
+        "Medians and quartiles at 1, 2, 3 and 5 times each power of ten, at the largest size. A run that has ended "
+        "keeps its front."
+    )
+    report.plot("hypervolume", "Fronts over time", text, views, downloads)
+
+
+def _add_attainment(report: Report, study: Study, runs: pd.DataFrame, styles: Styles) -> None:
+    corners = attainment(study, runs)
+    if corners.empty:
+        return
+    best_in_the_first = (corners.value1 * corners.sign1).sort_values(kind="stable").index
+    report.data.add("attainment", corners.loc[best_in_the_first, [*CELL, "value1", "value2"]])
+    view = Lines(
+        table="attainment", x="value1", x_title="objective 1", value="value2", value_title="objective 2", shape="front"
+    )
+    text = (
+        "What half of an algorithm's runs attain by their end, on each problem's most used instance at the largest "
+        "size. Grey dots are the known or best front. Of more than two objectives, the first two."
+    )
+    downloads = report.write_figures("attainment", partial(draw_attainment, styles=styles), corners)
+    report.plot("attainment", "Attainment", text, [view], downloads)

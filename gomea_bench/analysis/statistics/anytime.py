@@ -4,7 +4,7 @@
 value of any run. So it compares instances of different scales, but depends on which runs there are.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +17,6 @@ from gomea_bench.analysis.statistics.rank_tests import Floats
 
 LEVELS = np.linspace(0, 1, 51)
 _ROUNDING = 1e-9
-_CURVE_POINTS = 150
-_HUGE = 1e300
 _PARTS_OF_THE_LIMIT = (500, 50, 5)
 _LEAST_BUDGET = 10
 
@@ -37,6 +35,18 @@ class _Curve(NamedTuple):
 
     def quality_at(self, budgets: ArrayLike) -> Floats:
         return np.append(0, self.quality)[self.evaluations.searchsorted(budgets, "right")]
+
+
+class Measures(NamedTuple):
+    """The tables of the functions of these names, with their default arguments."""
+
+    ecdf: pd.DataFrame
+    aocc: pd.DataFrame
+    fixed_budgets: pd.DataFrame
+    running_times: pd.DataFrame
+
+
+_Cells = Iterable[tuple[tuple, list[_Curve], float]]
 
 
 def _curves(runs: pd.DataFrame, bounds: tuple[float, float] | None) -> Iterator[_Curve]:
@@ -67,9 +77,7 @@ def _curves(runs: pd.DataFrame, bounds: tuple[float, float] | None) -> Iterator[
         yield _Curve(evaluations=counts, fitness=trace, quality=quality, spent=total, worst=-sign * np.inf)
 
 
-def _cells(
-    runs: pd.DataFrame, bounds: tuple[float, float] | None = None
-) -> Iterator[tuple[tuple, list[_Curve], float]]:
+def _cells(runs: pd.DataFrame, bounds: tuple[float, float] | None = None) -> _Cells:
     """Each cell, its curves, and its problem's budget: the highest limit, or else the most that a run spent."""
     runs = outcomes.judged(runs[outcomes.has_curve(runs)])
     curves = list(_curves(runs, bounds)) if len(runs) else []
@@ -89,10 +97,25 @@ def _table(rows: list[tuple], *columns: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*CELL, *columns])
 
 
+def measures(runs: pd.DataFrame) -> Measures:
+    """Four tables at once, which is quicker: most of the work of each is to scale the traces."""
+    cells = list(_cells(runs))
+    return Measures(
+        ecdf=_ecdf(cells, None, LEVELS),
+        aocc=_aocc(cells),
+        fixed_budgets=_fixed_budgets(cells, None),
+        running_times=_running_times(cells, LEVELS),
+    )
+
+
 def ecdf(runs: pd.DataFrame, budgets: ArrayLike | None = None, levels: ArrayLike = LEVELS) -> pd.DataFrame:
     """The share of all pairs of a run and a level of quality in which the level is reached within each budget."""
+    return _ecdf(_cells(runs), budgets, levels)
+
+
+def _ecdf(cells: _Cells, budgets: ArrayLike | None, levels: ArrayLike) -> pd.DataFrame:
     rows = []
-    for cell, curves, budget in _cells(runs):
+    for cell, curves, budget in cells:
         times = np.sort(_hitting_times(curves, levels), axis=None)
         counts = np.unique(np.geomspace(1, budget, 100).round()) if budgets is None else np.asarray(budgets)
         rows += [(*cell, *pair) for pair in zip(counts, times.searchsorted(counts, "right") / len(times), strict=True)]
@@ -104,8 +127,12 @@ def aocc(runs: pd.DataFrame, bounds: tuple[float, float] | None = None) -> pd.Da
 
     `bounds` are the fitness values of quality 0 and 1, to use instead of each instance's own.
     """
+    return _aocc(_cells(runs, bounds))
+
+
+def _aocc(cells: _Cells) -> pd.DataFrame:
     rows = []
-    for cell, curves, budget in _cells(runs, bounds):
+    for cell, curves, budget in cells:
         edges = [np.append(curve.evaluations, budget + 1) for curve in curves]
         linear = np.mean([curve.quality @ np.diff(e) for curve, e in zip(curves, edges, strict=True)]) / budget
         log = np.mean([curve.quality @ np.diff(np.log(e)) for curve, e in zip(curves, edges, strict=True)])
@@ -115,8 +142,12 @@ def aocc(runs: pd.DataFrame, bounds: tuple[float, float] | None = None) -> pd.Da
 
 def fixed_budgets(runs: pd.DataFrame, budgets: Sequence[float] | None = None) -> pd.DataFrame:
     """The best fitness within each budget; by default the powers of ten. A run that has ended keeps its last value."""
+    return _fixed_budgets(_cells(runs), budgets)
+
+
+def _fixed_budgets(cells: _Cells, budgets: Sequence[float] | None) -> pd.DataFrame:
     rows = []
-    for cell, curves, budget in _cells(runs):
+    for cell, curves, budget in cells:
         counts = budgets or [*10 ** np.arange(2, np.log10(budget) - _ROUNDING), budget]
         fitness = np.array([curve.fitness_at(counts) for curve in curves])
         quality = np.mean([curve.quality_at(counts) for curve in curves], axis=0)
@@ -124,26 +155,14 @@ def fixed_budgets(runs: pd.DataFrame, budgets: Sequence[float] | None = None) ->
     return _table(rows, "evaluations", "mean_fitness", "median_fitness", "mean_quality")
 
 
-def fitness_quartiles(cell: pd.DataFrame) -> pd.DataFrame:
-    """The quartiles `low`, `median` and `high` of one cell's best fitness, at counts of `evaluations` on a log scale.
-
-    A quartile is NaN while a run without a solution has any part in it.
-    """
-    counts = np.geomspace(1, max(1, cell.evaluations.max()), _CURVE_POINTS).round()
-    best = np.tile(outcomes.worst(cell).to_numpy()[:, None], len(counts))
-    for row, evaluations, fitness in zip(best, cell.trace_evaluations, cell.trace_fitness, strict=True):
-        if np.ndim(fitness):
-            row[:] = np.append(row[0], fitness)[np.searchsorted(evaluations, counts, "right")]
-    # NumPy cannot interpolate with infinity, so a huge number stands in for it.
-    quartiles = np.quantile(np.clip(best, -_HUGE, _HUGE), [0.25, 0.5, 0.75], axis=0)
-    low, median, high = np.where(np.abs(quartiles) < _HUGE / 100, quartiles, np.nan)
-    return pd.DataFrame({"evaluations": counts, "low": low, "median": median, "high": high})
-
-
 def running_times(runs: pd.DataFrame, levels: ArrayLike = LEVELS) -> pd.DataFrame:
     """The expected running time to each level: all evaluations spent on it, over the runs that reached it."""
+    return _running_times(_cells(runs), levels)
+
+
+def _running_times(cells: _Cells, levels: ArrayLike) -> pd.DataFrame:
     rows = []
-    for cell, curves, _ in _cells(runs):
+    for cell, curves, _ in cells:
         times = _hitting_times(curves, levels)
         reached = np.isfinite(times).sum(axis=0)
         spent = np.minimum(times.T, [curve.spent for curve in curves]).sum(axis=1)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gomea_bench.analysis.measures.cells import CELL, at_largest_size
-from gomea_bench.analysis.statistics.summaries import medians
+from gomea_bench.analysis.statistics.summaries import is_always_solved, medians
 from gomea_bench.methods import METHODS, those_that
 
 DESIGN_CHOICES = tuple(choice for method in METHODS.values() for choice in method.design_choices)
@@ -37,6 +37,26 @@ def design_effects(runs: pd.DataFrame) -> pd.DataFrame:
     table = medians(runs)
     table = table[table.measure == "evaluations"].merge(options[options.choice.isin(choices)])
     return table[[*CELL, "choice", "option", "median_evaluations", "solved", "runs", "no_population"]]
+
+
+def option_quartiles(variants: pd.DataFrame, value: pd.Series, within: list[str]) -> pd.DataFrame:
+    """The quartiles `low`, `median` and `high` of a value over the variants with each option of each choice.
+
+    Args:
+        variants: A row for each variant and `choice`, with its `option`.
+        value: For each row. Those where it is NaN are counted as `left_out`, and the others as `variants`.
+        within: Further columns to group by.
+    """
+    groups = value.astype(float).groupby([variants[key] for key in (*within, "choice", "option")])
+    quartiles = {"low": groups.quantile(0.25), "median": groups.median(), "high": groups.quantile(0.75)}
+    return (
+        pd.DataFrame(quartiles).assign(variants=groups.count(), left_out=groups.size() - groups.count()).reset_index()
+    )
+
+
+def effect_quartiles(effects: pd.DataFrame) -> pd.DataFrame:
+    """`option_quartiles` of `design_effects`, over the variants that solved every run."""
+    return option_quartiles(effects, effects.median_evaluations.where(is_always_solved(effects)), ["problem", "size"])
 
 
 def _is_crossed(settings: pd.DataFrame, choice: str, choices: list[str]) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
 _TAIL = 0.025  # on each side of a 95% interval
@@ -29,12 +29,12 @@ def median_interval(values: ArrayLike) -> tuple[float, float]:
     return ordered[k - 1], ordered[-k]
 
 
-def _log_median_interval(costs: ArrayLike) -> tuple[float, float]:
+def log_median_interval(costs: ArrayLike) -> tuple[float, float]:
     """An interval of the median's logarithm. For too few values to assume nothing, they are taken as log-normal."""
     logs = np.log(np.asarray(costs, float))
     if len(logs) >= _DISTRIBUTION_FREE_FROM:
         return median_interval(logs)
-    if logs.min() == logs.max():  # they show nothing of the spread
+    if logs.min() == logs.max() or not np.isfinite(logs).all():  # they show nothing of the spread
         return math.nan, math.nan
     half_width = _student_quantile(len(logs)) * logs.std(ddof=1) / math.sqrt(len(logs))
     return min(logs.min(), logs.mean() - half_width), max(logs.max(), logs.mean() + half_width)
@@ -68,8 +68,33 @@ def scaling_exponent(sizes: ArrayLike, samples: Sequence[ArrayLike]) -> tuple[fl
     centred = log_sizes - log_sizes.mean()
     weights = centred / (centred**2).sum()
     log_medians = np.log([np.median(np.asarray(sample)) for sample in samples])
-    log_ends = np.array([_log_median_interval(sample) for sample in samples])
+    log_ends = np.array([log_median_interval(sample) for sample in samples])
     # How far the slope moves if one size's median is at either end of its interval.
     moves = weights[:, None] * (log_ends - log_medians[:, None])
     slope = weights @ log_medians
     return slope, slope - np.linalg.norm(moves.min(axis=1)), slope + np.linalg.norm(moves.max(axis=1))
+
+
+def ratio_interval(above: NDArray, below: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    """Ratios of the medians of two independent samples, with 95% intervals, combined as in `scaling_exponent`.
+
+    Args:
+        above: For each numerator a row: the logarithm of its median, and the ends from `log_median_interval`.
+        below: The same for each denominator.
+
+    Returns:
+        The ratios, and the low and the high ends of their intervals. A ratio of two infinite medians is NaN.
+    """
+    median, low, high = above.T
+    other_median, other_low, other_high = below.T
+    with np.errstate(invalid="ignore"):
+        log_ratio = median - other_median
+        # An infinite median has no distance to its ends, so there the interval spans the extreme quotients.
+        is_finite = np.isfinite(log_ratio)
+        lowest = np.where(is_finite, log_ratio - np.hypot(median - low, other_high - other_median), low - other_high)
+        highest = np.where(is_finite, log_ratio + np.hypot(high - median, other_median - other_low), high - other_low)
+    lacks_interval = np.isnan(log_ratio) | np.isnan(low) | np.isnan(other_low)
+    # Infinity over infinity can be anything.
+    lowest = np.where(lacks_interval, np.nan, np.where(np.isnan(lowest), -np.inf, lowest))
+    highest = np.where(lacks_interval, np.nan, np.where(np.isnan(highest), np.inf, highest))
+    return np.exp(log_ratio), np.exp(lowest), np.exp(highest)

@@ -51,6 +51,29 @@ def standings(runs: pd.DataFrame) -> pd.DataFrame:
     return table[[*columns, "bisections"]].reset_index()
 
 
+def standings_at_smaller_sizes(runs: pd.DataFrame) -> pd.DataFrame | None:
+    """What `standings` gives for the largest size, for each of the others. None if there are no others."""
+    runs = runs[~is_apart(runs)]
+    runs = runs[runs["size"] < runs.groupby("problem")["size"].transform("max")]
+    if runs.empty:
+        return None
+    # Each size is ranked as a problem of its own.
+    stand_ins = runs.groupby(["problem", "size"]).ngroup().astype(str)
+    table = standings(runs.assign(problem=stand_ins))
+    return table.assign(problem=table.problem.map(runs.problem.groupby(stand_ins).first()))
+
+
+def with_rank_shares(table: pd.DataFrame, loss: pd.Series, within: list[str]) -> pd.DataFrame:
+    """The table with the `rank` of each loss in its group, and its `rank_share`, from 0 for the best to 1.
+
+    A row whose loss is NaN gets neither.
+    """
+    groups = loss.groupby([table[key] for key in within])
+    ranks = groups.rank()
+    rivals = groups.transform("count") - 1
+    return table.assign(rank=ranks, rank_share=(ranks - 1) / rivals.where(rivals > 0))
+
+
 def order(standing: pd.DataFrame) -> list[str]:
     """The algorithms by mean rank on the problems that all ran on; then on all, as the last where they did not run."""
     ranks = standing.pivot(index="problem", columns="algorithm", values="rank")
