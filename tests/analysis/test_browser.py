@@ -10,8 +10,12 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from benchmarks.report import CHROMIUM_FLAGS
-from gomea_bench.analysis import load_study
+from gomea_bench.analysis import load_study, tables
 from gomea_bench.analysis.page import write_report
+from gomea_bench.analysis.report.sections import Report
+from gomea_bench.analysis.report.web.rendering import render_page
+from gomea_bench.analysis.report.web.views import Dots
+from tests.analysis.test_analysis import made_up
 from tests.helpers import sweep_here, write_job
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")]
@@ -224,6 +228,30 @@ def test_every_view_draws_at_400_pixels(open_page, report):
     page.select_option("[name=view-diagnostics]", "Diversity")
     expected = csv(report, "diagnostics", "problem == 'trap5' and algorithm == 'gomea-p3' and measure == 'diversity'")
     assert lines(page, "diagnostics")["gomea-p3"]["y"] == pytest.approx(expected["median"].tolist())
+
+
+def test_many_names_can_be_searched_and_the_further_plots_shown(open_page, tmp_path):
+    runs = made_up({(f"p{i}", 9, f"a{j}"): [10 + j] for i in range(13) for j in range(13)})
+    large = Report(tmp_path)
+    large.data.algorithms = [f"a{j}" for j in range(13)]
+    large.data.add("numbers", runs[[*tables.CELL, "evaluations"]])
+    view = Dots(table="numbers", name="algorithm", value="evaluations", value_title="evaluations")
+    large.table("many", "Many", "", runs[tables.CELL], views=[view])
+    write_job(tmp_path, render_page(large, runs, title="", opening=[], facts={}, notes=[]), "index.html")
+    page = open_page(folder=tmp_path)
+    assert drawn(page, "many").locator(".plot").count() == 12
+    page.get_by_role("button", name="Show the other").click()
+    assert page.locator("#many .plot").nth(12).locator(".point").nth(10).bounding_box()
+
+    page.fill("#choose-problem [type=search]", "p12")
+    page.click("#choose-problem [data-take=all]")
+    page.fill("#choose-algorithm [type=search]", "a1")
+    page.click("#choose-algorithm [data-take=all]")
+    assert drawn(page, "many").locator(".plot").evaluate("plot => plot.data[0].x") == [11, 20, 21, 22]
+    page.get_by_role("button", name="Best 11").click()
+    page.click("#many summary")
+    page.fill("#many [type=search]", "A1")
+    assert shown_table(page.locator("#many .table")).algorithm.tolist() == ["a1", "a10"]
 
 
 def test_fronts(open_page, tmp_path):

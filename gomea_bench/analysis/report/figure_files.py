@@ -24,7 +24,7 @@ _DPI = 130  # unless the user has set `savefig.dpi`
 _WHATEVER_THE_STYLE: Any = {"text.usetex": False, "svg.hashsalt": "gomea_bench"}
 
 
-def read_style(style: StyleSource | None) -> dict[str, Any]:
+def read_style(style: StyleSource | None) -> dict[Any, Any]:
     """The settings of a matplotlib style.
 
     Args:
@@ -50,7 +50,7 @@ def read_style(style: StyleSource | None) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def print_style(settings: dict[str, Any]) -> Iterator[None]:
+def print_style(settings: dict[Any, Any]) -> Iterator[None]:
     """Our look, with the settings from `read_style` over it."""
     with figure_style(), matplotlib.style.context(settings), rc_context(_WHATEVER_THE_STYLE):
         yield

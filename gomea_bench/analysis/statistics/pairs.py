@@ -54,8 +54,8 @@ def median_ratios(runs: pd.DataFrame, among: Collection[str] | None = None) -> p
         numbers = values[measure].to_numpy()
         logs = np.array([_log_median_and_ends(numbers[places]) for places in members]).reshape(-1, 3)
         found = intervals.ratio_interval(logs[pairs.place], logs[pairs.other_place])
-        for suffix, column in zip(("", "_low", "_high"), found, strict=True):
-            table[name + suffix] = np.where(applies, column, np.nan)
+        for suffix, ratios in zip(("", "_low", "_high"), found, strict=True):
+            table[name + suffix] = np.where(applies, ratios, np.nan)
     return table
 
 

@@ -4,7 +4,7 @@
 const ROW_HEIGHT = 22;
 const FEWEST_ROWS = 3; // Plotly gives a lower plot no room for its axis
 const AXIS_HEIGHT = 55;
-const PIXELS_PER_LABEL_CHARACTER = 14; // leaves over half of the width to the plot
+const PIXELS_PER_LABEL_CHARACTER = 12; // leaves about half of the width to the plot
 
 /** The traces and the layout for rows with these names, from the top down. */
 function dotPlot(view, rows, names, width) {
@@ -37,6 +37,9 @@ function dotPlot(view, rows, names, width) {
 async function drawDots(box, view, rows) {
   const titleOf = (row) => (row.problem == null ? "" : problemTitle(row));
   const draw = (panel, ofPanel, title) => {
+    if (!ofPanel.some((row) => Number.isFinite(row[view.value]))) {
+      return panel.append(element("div", { className: "empty" }, "Too few runs were solved."));
+    }
     const names = ofPanel.map((row) => row[view.name] + (row.left_out ? ` (${row.left_out} out)` : ""));
     const { trace, layout } = dotPlot(view, ofPanel, names, panel.clientWidth);
     if (view.name === "algorithm") {
