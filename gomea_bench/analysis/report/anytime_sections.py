@@ -27,7 +27,7 @@ _RANK = ("rank", "rank")
 
 def add_anytime(report: Report, study: Study, standing: pd.DataFrame, styles: Styles) -> None:
     """The measures that need no optimum. The page has them at every size, and the files at the largest."""
-    runs = study.runs[is_real(study.runs)].assign(apart=is_apart(study.runs))
+    runs = study.runs.assign(apart=is_apart(study.runs))[is_real(study.runs)]
     runs = runs.assign(largest=runs["size"] == runs.groupby(["problem", "apart"])["size"].transform("max"))
     runs = runs[outcomes.has_curve(runs)]
     if runs.empty:

@@ -61,7 +61,8 @@ def add_mean_ranks(report: Report, standing: pd.DataFrame, downloads: list[Downl
         )
         half = test.critical_difference / 2
         plotted = means.assign(low=means.mean_rank - half, high=means.mean_rank + half)
-        figure = report.write_figure("critical-difference", partial(suites.critical_difference, test))
+        label = "Figure, with a black bar beside those that cannot be told apart"
+        figure = report.write_figure("critical-difference", partial(suites.critical_difference, test), label)
         downloads = [figure, *downloads]
     report.data.add("mean-ranks", plotted)
     dots = Dots(

@@ -35,7 +35,7 @@ def _settings(study: Study) -> pd.DataFrame:
     is_bisected = stored.groupby("variant").population.transform("nunique") > 1
     stored = stored.assign(population=stored.population.mask(is_bisected)).drop_duplicates("variant")
     stored = stored.set_index("variant")
-    own_options = [json.loads(text) if isinstance(text, str) else {} for text in stored.options]
+    own_options: list[dict] = [json.loads(text) if isinstance(text, str) else {} for text in stored.options]
     options = pd.DataFrame([{key: _as_text(each[key]) for key in each} for each in own_options], stored.index)
     options = options.rename(columns={name: f"{name} (own option)" for name in SETTINGS})
     return stored.drop(columns="options").join(options)
