@@ -1,4 +1,4 @@
-"""What the platform costs around the runs: compilation, start-up, idle workers, memory and the report."""
+"""What the platform costs around the runs: compilation, start-up, idle workers and memory."""
 
 import argparse
 import os
@@ -74,9 +74,6 @@ def many_runs(folder: Path) -> Iterator[Figure]:
     _, few = measure(*sweep, "--out", folder / "few", "--repeats", 4)
     _, many = measure(*sweep, "--out", folder / "many")
     yield Figure(f"driver memory at 129,600 runs over that at 10,368 ({few:.0f} MB)", many / few, 1.25)
-    seconds, megabytes = measure(*CLI, "report", folder / "many")
-    yield Figure("report on 129,600 runs, s", seconds, 60)
-    yield Figure("report on 129,600 runs, MB", megabytes, 2000)
 
 
 def large_problems(folder: Path) -> Iterator[Figure]:

@@ -30,11 +30,15 @@ def report(
     archives: Archives = None,
     alpha: Alpha = None,
     every_size: EverySize = False,
+    style: Annotated[
+        str | None, Option(metavar="FILE", help="A matplotlib style for the figures' files, or the name of one.")
+    ] = None,
 ) -> None:
     """Print the medians, and write the report: index.html, figures and tables."""
     # Imported here, as in every command, so that no command waits for another's libraries.
     from gomea_bench.analysis import load_study
     from gomea_bench.analysis.ioh_export import export_ioh
+    from gomea_bench.analysis.report.figure_files import read_style
     from gomea_bench.analysis.report.page import write_report
     from gomea_bench.analysis.report.race_sections import race_verdict
     from gomea_bench.analysis.report.terminal_summary import summary_table
@@ -44,7 +48,9 @@ def report(
     from gomea_bench.results.folders import locate
     from gomea_bench.results.publishing import published_to
 
+    # Bad options are refused before the runs are loaded.
     checked_alpha(alpha)
+    read_style(style)
     first = locate(folders[0])
     is_zip = isinstance(first, Path) and first.is_file()
     destination = locate(out or (first.parent / f"{first.stem}-report" if is_zip else first / "report"))
@@ -57,7 +63,7 @@ def report(
     for note in [*study.notes, *bisection_notes(study.runs, alpha, every_size)]:
         console.print(f"Note: {note}")
     with published_to(destination) as local:
-        page = write_report(study, local, alpha=alpha, every_size=every_size)
+        page = write_report(study, local, alpha=alpha, every_size=every_size, style=style)
         if ioh:
             export_ioh(study, local / "ioh")
     if ioh and study.scales:

@@ -16,6 +16,7 @@ from scipy.optimize import linear_sum_assignment
 import gomea_bench as gb
 from gomea_bench.analysis import load_study
 from gomea_bench.analysis.page import write_report
+from tests.analysis.pages import without_scripts
 from tests.api.test_optimize import every_preset, optimize
 from tests.checkpoints.test_formats import OLD, changes
 from tests.evaluation.test_costly import logged
@@ -162,7 +163,7 @@ def test_the_options_in_a_job_and_labels_in_its_report(tmp_path):
     runs = gb.load_results(tmp_path)
     assert [json.loads(each) for each in runs.labels] == [{"CC": "<b>", "lto": True, "n": "02"}] * 2
     assert runs.evaluations.tolist() == [7, 7] and runs.failures.tolist() == [4, 4]
-    page = write_report(load_study(tmp_path), tmp_path / "report").read_text("utf-8")
+    page = without_scripts(write_report(load_study(tmp_path), tmp_path / "report").read_text("utf-8"))
     assert "&lt;b&gt;" in page and "<b>" not in page
 
 
