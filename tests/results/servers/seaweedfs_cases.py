@@ -97,6 +97,8 @@ def test_kills_a_restart_and_other_writers_change_no_run(server, tmp_path):
         server.start()
         wait_for(lambda: "can be reached again" in sweeps.output())
 
+        # The outage let its lease run out. A renewal that is still under way would look like life after the pause.
+        wait_for(lambda: read_status(url).running or time.sleep(0.2))
         first.send_signal(signal.SIGSTOP)
         wait_for(lambda: not read_status(url).running or time.sleep(0.5))
         second = sweeps.start_and_store()
