@@ -73,6 +73,12 @@ def test_unsolved_medians_and_problems_without_a_target():
     assert tables.median_ratios(runs.assign(target=np.nan)).filter(like="ratio").isna().all(axis=None)
 
 
+def test_a_cell_that_is_never_solved_gives_no_interval_of_zero_width():
+    table = tables.median_ratios(made_up({("p", 9, "a"): [-99] * 5, ("p", 9, "b"): [1, 2, 3, 4, 5]}))
+    assert table.ratio.tolist() == [np.inf, 0]
+    assert table[["ratio_low", "ratio_high"]].isna().all(axis=None)
+
+
 def test_gray_box_runs_are_not_compared_nor_seconds_of_different_modes():
     runs = made_up({("p", 9, name): [1, 2, 3] for name in "abg"})
     runs["method"] = np.where(runs.algorithm == "g", "graybox", "gomea")

@@ -30,8 +30,9 @@ def median_ratios(runs: pd.DataFrame, among: Collection[str] | None = None) -> p
 
     Returns:
         A row for each problem, size and ordered pair. `ratio_low` to `ratio_high` is the 95% interval of `ratio`,
-        which is not corrected for the number of pairs. It is NaN for a single run or bisection. `seconds_ratio` is the
-        same for wall times, where both were evaluated in one mode. Without a target, there are no ratios.
+        which is not corrected for the number of pairs. It is NaN for a single run or bisection, and where nearly all
+        runs of a cell are unsolved. `seconds_ratio` is the same for wall times, where both were evaluated in one mode.
+        Without a target, there are no ratios.
     """
     costed = with_costs(runs)
     values = independent_values(costed).dropna(subset="score")
@@ -53,7 +54,10 @@ def median_ratios(runs: pd.DataFrame, among: Collection[str] | None = None) -> p
     for name, measure, applies in (("ratio", "cost", has_target), ("seconds_ratio", "time", is_timed_alike)):
         numbers = values[measure].to_numpy()
         logs = np.array([_log_median_and_ends(numbers[places]) for places in members]).reshape(-1, 3)
-        found = intervals.ratio_interval(logs[pairs.place], logs[pairs.other_place])
+        ratio, low, high = intervals.ratio_interval(logs[pairs.place], logs[pairs.other_place])
+        # If nearly all runs of a cell are unsolved, an interval from 0 to 0 would claim to know what they would need.
+        is_unknown = (high == 0) | (low == np.inf)
+        found = ratio, np.where(is_unknown, np.nan, low), np.where(is_unknown, np.nan, high)
         for suffix, ratios in zip(("", "_low", "_high"), found, strict=True):
             table[name + suffix] = np.where(applies, ratios, np.nan)
     return table
