@@ -235,7 +235,7 @@ class Store:
     def finish(self) -> None:
         """Save everything, and leave each run in the folder once."""
         self.flush()
-        self._do(lambda: self._parts.tidy() if self._parts.has_strangers() else None)
+        self._do(lambda: self._parts.tidy() if self._parts.needs_tidying() else None)
 
     def save_in_a_hurry(self) -> None:
         """Save what is buffered, but do not wait long for a bucket: the spool keeps the rest."""

@@ -211,6 +211,18 @@ def test_a_failure_at_any_request_loses_and_doubles_nothing(bucket, monkeypatch)
     assert stored_numbers(bucket.folder) == list(range(1, 16))
 
 
+def test_a_failure_while_tidying_at_the_end_leaves_no_run_twice(bucket):
+    failures = iter([True])
+    with open_store(bucket.url, print) as sweep:
+        add_runs(sweep, [1])
+        sweep.flush(wait=True)
+        [part] = (bucket.folder / "runs").iterdir()
+        part.with_name("part-late.parquet").write_bytes(part.read_bytes())
+        bucket.fail(when=lambda kind, path: path.endswith("redone") and next(failures, False))
+    assert next(failures, None) is None
+    assert stored_numbers(bucket.folder) == [1]
+
+
 def test_an_upload_replaces_the_last_one_and_keeps_the_users_files(bucket):
     (bucket.url / "notes.txt").write_bytes(b"mine")
     for names in (["old.csv", "index.html"], ["index.html"]):

@@ -44,6 +44,7 @@ class Parts:
         self._hold = hold
         self._tell = tell
         self._sizes: dict[Location, int] = {}  # of the parts that were checked or written here
+        self._is_half_tidied = False
         self.may_hold_late_part = False
 
     @property
@@ -69,12 +70,13 @@ class Parts:
             tables = for_each(self._folder, lambda path: read_table(path, schema.RUNS), small)
             self._replace(small, (batch for table in tables for batch in table.to_batches()))
 
-    def has_strangers(self) -> bool:
-        """Whether the folder's parts are not the ones known here: after a failed write, or from a paused sweep."""
-        return run_file_sizes(self._folder).keys() != self._sizes.keys()
+    def needs_tidying(self) -> bool:
+        """Whether `tidy` was cut short, or there are unknown parts: after a failed write, or from a paused sweep."""
+        return self._is_half_tidied or run_file_sizes(self._folder).keys() != self._sizes.keys()
 
     def tidy(self) -> None:
         """Check the unknown parts, finish what a crash left undone, update old formats, and leave each run once."""
+        self._is_half_tidied = True
         listed = run_file_sizes(self._folder)
         unknown = [path for path in listed if path not in self._sizes]
         metadata = for_each(
@@ -95,6 +97,7 @@ class Parts:
                 self._sizes[path] = listed[path]
         self._drop_redone()
         self._drop_repeated()
+        self._is_half_tidied = False
 
     def checked(self, path: Location, layout: pa.Schema, outlook: str) -> dict[bytes, bytes] | None:
         """A file's metadata. A damaged file gives None, and is set aside with a message that ends in `outlook`."""
