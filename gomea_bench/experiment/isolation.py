@@ -1,7 +1,5 @@
 """Make a run in a process of its own, so that what it printed outlasts a crash. This is for a run's last attempt."""
 
-import contextlib
-import ctypes
 import os
 import pickle
 import signal
@@ -14,7 +12,7 @@ from typing import NamedTuple
 from gomea_bench.experiment.output import capturing
 from gomea_bench.results.schema import Row
 
-_SET_SIGNAL_AT_PARENTS_DEATH = 1  # PR_SET_PDEATHSIG, of Linux's prctl
+_PROGRAM = "from gomea_bench.experiment.isolated_process import main; main()"
 
 
 class Crash(NamedTuple):
@@ -29,8 +27,7 @@ def run_isolated(payload: bytes, codes: tuple[bytes, ...]) -> list[Row] | Crash:
     with tempfile.TemporaryDirectory(prefix="gomea-bench-run-") as folder:
         exchange = Path(folder) / "task"
         exchange.write_bytes(pickle.dumps((payload, codes)))
-        program = f"from {__name__} import main; main()"
-        command = [sys.executable, "-P", "-u", "-X", "faulthandler", "-c", program, str(exchange)]
+        command = [sys.executable, "-P", "-u", "-X", "faulthandler", "-c", _PROGRAM, str(exchange)]
         settings = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         with capturing() as printed:
             status = subprocess.run(command, stdin=subprocess.DEVNULL, env=settings).returncode
@@ -38,15 +35,3 @@ def run_isolated(payload: bytes, codes: tuple[bytes, ...]) -> list[Row] | Crash:
             return [pickle.loads(exchange.with_name("row").read_bytes()) | {"output": printed.text}]
     ending = f"by the signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"with status {status}"
     return Crash(cause=f"its process ended {ending}", output=printed.text)
-
-
-def main() -> None:
-    """What that process does."""
-    with contextlib.suppress(AttributeError, OSError, TypeError):  # not Linux
-        ctypes.CDLL(None).prctl(_SET_SIGNAL_AT_PARENTS_DEATH, signal.SIGKILL)
-    from gomea_bench.experiment.worker import run_uncaptured, unpack
-
-    exchange = Path(sys.argv[1])
-    row = run_uncaptured(unpack(*pickle.loads(exchange.read_bytes()))[0])
-    exchange.write_bytes(pickle.dumps(row))
-    exchange.replace(exchange.with_name("row"))
