@@ -94,8 +94,7 @@ def test_it_says_once_that_it_compiles_and_uses_a_read_only_cache(tmp_path):
 import tempfile, numba.core.event as event
 real = tempfile.TemporaryFile
 tempfile.TemporaryFile = lambda dir: open("/") if "gomea_bench-" not in str(dir) else real(dir=dir)
-import gomea_bench as gb
-from gomea_bench.commands.app import app, gomea_bench.paths as paths
+import gomea_bench as gb, gomea_bench.paths as paths
 with event.install_recorder("numba:compile") as compiled:
     gb.optimize(gb.problem("onemax", 9), "rls")
 print(paths.cache_folder() != paths.wanted_cache_folder(), len(compiled.buffer))

@@ -1,16 +1,17 @@
 """How well a linkage model matches the problem's true structure."""
 
+from __future__ import annotations
+
 import math
 from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gomea_bench.engine.jit import Array
-from gomea_bench.problems.structure import Structure
-
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # the report imports this module, and must not load numba
+    from gomea_bench.engine.jit import Array
     from gomea_bench.methods.watching.model import LinkageModel
+    from gomea_bench.problems.structure import Structure
 
 MAX_PAIRED_VARIABLES = 2000  # with more, `pair_auc` is estimated from the pairs among so many, chosen at random
 _SHORT_BLOCK = 64  # variables; longer subfunctions are first cut down to the sample
@@ -23,7 +24,7 @@ class LinkageQuality:
         self._structure = structure
         self._size = 0
 
-    def blocks_found(self, model: "LinkageModel") -> float:
+    def blocks_found(self, model: LinkageModel) -> float:
         """The share of the subfunctions whose variables are exactly one of the model's subsets."""
         self._prepare(model.size)
         subsets = np.sort(_hashes(self._keys, *model.subset_ranges()))
@@ -32,7 +33,7 @@ class LinkageQuality:
         places = np.searchsorted(subsets, self._blocks)
         return np.count_nonzero(subsets.take(places, mode="clip") == self._blocks) / len(self._blocks)
 
-    def pair_auc(self, model: "LinkageModel") -> float:
+    def pair_auc(self, model: LinkageModel) -> float:
         """The probability that an interacting pair is more similar than another pair; a tie counts half.
 
         Two variables interact if they share a subfunction, other than one of all variables. The result is NaN if all
