@@ -1,3 +1,6 @@
+import signal
+import sys
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -6,13 +9,29 @@ import gomea_bench as gb
 from gomea_bench.analysis import load_study, tables
 from gomea_bench.analysis.page import write_report
 from gomea_bench.experiment.bisection import sizes_to_try
-from tests.helpers import SWEEP, run, start, stored_count, sweep_here, wait_for, write_job
+from tests.helpers import SWEEP, run, stored_count, sweep_here, write_job
 
 JOB = """
 repeats = 12
 max_evaluations = 1e6
 problems = [{ name = "trap5", sizes = [20, 60] }, { name = "nk-s1", sizes = [40] }]
 algorithms = [{ preset = ["gomea-best", "dsmga2", "gomea"], population = "bisection" }]
+"""
+# It kills itself, since a quick machine can finish the job before a kill from outside arrives.
+KILLED_SWEEP = """
+import itertools, runpy, signal
+from gomea_bench.results.store import Store
+
+add, count = Store.add, itertools.count(1)
+
+def add_until_killed(store, row):
+    add(store, row)
+    if next(count) == 200:
+        store.flush()
+        signal.raise_signal(signal.SIGKILL)
+
+Store.add = add_until_killed
+runpy.run_module("gomea_bench.sweep", run_name="__main__")
 """
 
 
@@ -69,10 +88,8 @@ def test_a_users_algorithm_is_bisected(tmp_path):
 def test_killed_and_resumed_with_other_workers_it_picks_the_same(tmp_path):
     job, calm, rough = write_job(tmp_path, JOB), tmp_path / "calm", tmp_path / "rough"
     sweep_here(job, calm)
-    sweep = start(SWEEP, job, "--out", rough, "--workers", 1)
-    wait_for(lambda: stored_count(rough))
-    sweep.kill()
-    sweep.wait()
+    run([sys.executable, "-c", KILLED_SWEEP], job, "--out", rough, "--workers", 1, expect=-signal.SIGKILL)
+    assert stored_count(rough) == 200
     assert len(gb.load_bisections(rough)) < len(gb.load_bisections(calm))
     run(SWEEP, job, "--out", rough, "--workers", 3, "--no-report")
     a, b = (gb.load_bisections(folder).drop(columns="finished").astype(str) for folder in (calm, rough))
