@@ -62,3 +62,9 @@ def whole_number(key: str, value: object, least: int, most: int = 2**63 - 1) -> 
             return number
     span = f"of at least {least}" if most == 2**63 - 1 else f"from {least} to {most:,}"
     raise InputError(f"{key} must be a whole number {span}, not {value!r}")
+
+
+def raise_if_node_is_stopping(error: BaseException) -> None:
+    """Ray ends a worker by raising `SystemExit` in whatever code runs. That is no failure of the user's code."""
+    if isinstance(error, SystemExit) and hasattr(error, "ray_terminate_msg"):
+        raise error

@@ -24,6 +24,7 @@ from gomea_bench import __version__
 from gomea_bench.alphabet import as_text
 from gomea_bench.engine.evaluation import TIME_LIMIT
 from gomea_bench.engine.run import Finished, Run
+from gomea_bench.errors import raise_if_node_is_stopping
 from gomea_bench.evaluation.spec import RunSpec
 from gomea_bench.execution.execution import execute_run
 from gomea_bench.execution.result import Result
@@ -102,7 +103,8 @@ def run_uncaptured(order: RunSpec) -> Row:
     code = getattr(order.problem.objective, "function", None)
     try:
         streams = _streams(code) if isinstance(code, UserCode) else None
-    except (Exception, SystemExit):
+    except (Exception, SystemExit) as error:
+        raise_if_node_is_stopping(error)
         return failure(traceback.format_exc()) | _whereabouts()
     before = streams.states() if streams else []
     row = _outcome(order) | _whereabouts()
@@ -137,7 +139,8 @@ def _outcome(order: RunSpec) -> Row:
     try:
         with _watchdog(order) as watch:
             result = execute_run(order, on_start=lambda run: runs.append(run) or watch(run), in_sweep=True)  # type: ignore[func-returns-value]
-    except (Exception, SystemExit, Finished):
+    except (Exception, SystemExit, Finished) as error:
+        raise_if_node_is_stopping(error)
         spent = {"evaluations": runs[0].evaluations, "seconds": runs[0].seconds} if runs else {}
         return failure(traceback.format_exc()) | spent
     return result_columns(result, order)

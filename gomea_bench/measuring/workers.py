@@ -10,7 +10,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from gomea_bench.errors import SHARED_STREAM, InputError, ObjectiveError
+from gomea_bench.errors import SHARED_STREAM, InputError, ObjectiveError, raise_if_node_is_stopping
 from gomea_bench.machine import usable_cpus
 from gomea_bench.measuring.measure import Measure
 from gomea_bench.measuring.record import Evaluation
@@ -64,6 +64,7 @@ def _here(measure: Measure, batch: list[NDArray[Any]]) -> Outcomes:
         try:
             outcome: Evaluation | BaseException = measure(x)
         except (Exception, SystemExit) as error:
+            raise_if_node_is_stopping(error)
             outcome = error
         yield place, outcome
 

@@ -262,3 +262,22 @@ def test_passing_memory_pressure_fails_no_run(tmp_path):
     write_memory_report(report, available_share=0.8)
     assert sweep.wait(180) == 0
     pd.testing.assert_frame_equal(findings(out), expected)
+
+
+ENDED_BY_RAY = """
+from ray._raylet import raise_sys_exit_with_custom_error_message
+
+def f(x):
+    raise_sys_exit_with_custom_error_message("The process receives a SIGTERM.", exit_code=1)
+"""
+
+
+@pytest.mark.parametrize("on_failure", ["raise", "skip"])
+def test_a_node_that_is_told_to_stop_stores_no_failure(tmp_path, on_failure):
+    """The objective calls what Ray's handler of SIGTERM does. That must end the worker, so that the run is retried."""
+    write_job(tmp_path, ENDED_BY_RAY, "own.py")
+    problems = f'problems = [{{ objective = "own.py:f", sizes = 5, on_failure = "{on_failure}" }}]'
+    job = write_job(tmp_path, f'repeats = 1\nmax_evaluations = 5\n{problems}\nalgorithms = [{{ preset = "p3" }}]')
+    with pytest.raises(SystemExit):
+        sweep_here(job, tmp_path / "out")
+    assert stored_count(tmp_path / "out") == 0
