@@ -75,7 +75,7 @@ class Hosts:
 
     def looked_outside(self):
         """Whether a log of Ray's names the address by which it looks up the machine's own."""
-        logs = list(self.folder.glob("*/session_2*/logs/*.*"))
+        logs = [*self.folder.glob("*/session_2*/logs/*.*"), *self.folder.glob("*/gb-*/ray/session_2*/logs/*.*")]
         assert logs
         return any(b"8.8.8.8" in log.read_bytes() for log in logs)
 

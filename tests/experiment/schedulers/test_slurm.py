@@ -61,7 +61,9 @@ class Slurm:
         """Waits for the job's end, and returns its state and output."""
         log = self.hosts.folder / "job.log"
         flags = ["--nodes=2", "--cpus-per-task=1", f"--time={minutes}", f"--chdir={ROOT}", f"--output={log}"]
-        number = self.run("sbatch", "--parsable", *flags, ROOT / "docker/slurm.sbatch", *arguments, PAUSE=pause).strip()
+        # Each node has its own folder there, as with /tmp on real ones. In a shared one, their sockets would clash.
+        settings = {"PAUSE": pause, "RAY_TMPDIR": self.hosts.folder / "ray"}
+        number = self.run("sbatch", "--parsable", *flags, ROOT / "docker/slurm.sbatch", *arguments, **settings).strip()
 
         def state():
             return self.run("squeue", "--noheader", "--states=all", f"--jobs={number}", "--format=%T").strip()
